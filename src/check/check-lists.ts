@@ -1,0 +1,24 @@
+import type { Nix } from "../nix/nix.ts";
+import { inputsWithoutTests } from "../nix/test-inputs.ts";
+import type { Attribute } from "../nix/targets.ts";
+import type { PackageOutcome } from "./results.ts";
+
+const CHECK_LISTS: Record<string, string> = { nativeBuildInputs: "nativeCheckInputs", buildInputs: "checkInputs" };
+
+/** A `.drv` merges the check lists into the others, so only evaluation shows a test-only input outside them. */
+export async function findStrayTestInputs(
+  nix: Nix,
+  outcomes: PackageOutcome[],
+  attributes: ReadonlyMap<string, Attribute>,
+) {
+  for (const { result, testOnly } of outcomes) {
+    const attribute = attributes.get(result.drvPath);
+    if (!attribute || testOnly.length === 0) continue;
+    const always = await inputsWithoutTests(nix, attribute);
+    for (const input of testOnly.flatMap((position) => result.inputs[position] ?? [])) {
+      const moveTo = CHECK_LISTS[input.list];
+      if (!moveTo || !always.get(input.list)?.includes(input.drvPath ?? "")) continue;
+      Object.assign(input, { verdict: "misplaced", advice: `Only tests use it: move it to ${moveTo}.`, moveTo });
+    }
+  }
+}

@@ -1,0 +1,112 @@
+import { messageOf } from "../formats/errors.ts";
+import type { Derivations } from "../nix/derivation.ts";
+import type { Nix } from "../nix/nix.ts";
+import { floatingPaths, logTail, type OutputRef, queryReferences, realise } from "../nix/realise.ts";
+import { nixError } from "../nix/run.ts";
+import type { StoreFiles } from "../tree/store-files.ts";
+import type { Job } from "./job.ts";
+import { type Plan, Planner } from "./plan.ts";
+import type { TargetError } from "./results.ts";
+
+export interface Session {
+  nix: Nix;
+  store: StoreFiles;
+  derivations: Derivations;
+}
+
+export interface PrepareOptions {
+  build: boolean;
+  /** Without verdicts, the outputs are not needed. */
+  needsOutputs: boolean;
+  keep(plan: Plan): boolean;
+  onLine(line: string): void;
+}
+
+const FAILED_BUILD =
+  /builder for '([^']+)' failed|Cannot build '([^']+)'\.\s+Reason: builder failed|hash mismatch in fixed-output derivation '([^']+)'/g;
+
+const keyOf = ({ drvPath, output }: OutputRef) => `${drvPath}!${output}`;
+
+/** Gets into the store what the packages need, with a fixed number of Nix calls for the whole batch. */
+export async function prepareJobs(session: Session, drvPaths: string[], options: PrepareOptions) {
+  const { nix, store, derivations } = session;
+  const floating = new Map<string, string>();
+  const planner = new Planner(derivations, floating);
+  const errors: TargetError[] = [];
+  let plans = drvPaths.flatMap((drvPath) => {
+    try {
+      return [planner.plan(drvPath)].filter(options.keep);
+    } catch (error) {
+      errors.push({ target: drvPath, message: messageOf(error) });
+      return [];
+    }
+  });
+  // A package without inputs has nothing to judge, so it is not built.
+  const wanted = () =>
+    plans.flatMap(({ wanted, inputs, derivation }) =>
+      inputs.length === 0
+        ? []
+        : wanted.filter(
+            ({ from }) => options.needsOutputs || typeof from === "string" || from.drvPath !== derivation.drvPath,
+          ),
+    );
+
+  /** A store path that is one link stands for what it leads to. */
+  const withLinkTarget = (path: string | undefined) =>
+    path === undefined ? [] : [...new Set([path, store.ownerOf(store.resolve(path) ?? "") ?? path])];
+
+  async function survey(): Promise<Map<string, string[]>> {
+    const unknown = new Map(
+      wanted().flatMap(({ path, from }) => (path || typeof from === "string" ? [] : [[keyOf(from), from] as const])),
+    );
+    if (unknown.size > 0) {
+      for (const [output, path] of await floatingPaths(nix, [...unknown.values()])) floating.set(keyOf(output), path);
+      plans = plans.map((plan) => planner.plan(plan.derivation.drvPath));
+    }
+    const paths = new Set(wanted().flatMap(({ path }) => withLinkTarget(path)));
+    return queryReferences(
+      nix,
+      [...paths].filter((path) => store.stat(path)),
+    );
+  }
+
+  let references = await survey();
+  const isAbsent = (path: string | undefined) => path === undefined || !references.has(path);
+  const lacking = wanted().filter(({ path }) => isAbsent(path));
+  let complaints: string | undefined;
+  if (options.build && lacking.length > 0) {
+    complaints = await realise(
+      nix,
+      lacking.map(({ from }) => from),
+      options.onLine,
+    );
+    references = await survey();
+  }
+
+  const logs = new Map<string, Promise<string[]>>();
+  async function explainFailure({ derivation: { drvPath } }: Plan, said: string): Promise<string> {
+    const failed = new Set(Array.from(said.matchAll(FAILED_BUILD), (match) => match[1] ?? match[2] ?? match[3]));
+    const culprit = derivations.closure([drvPath]).find((it) => failed.has(it));
+    if (!culprit) return `it could not be built: ${nixError(said)}`;
+    if (!logs.has(culprit)) logs.set(culprit, logTail(nix, culprit));
+    const tail = (await logs.get(culprit)) ?? [];
+    const what = culprit === drvPath ? "its build failed" : `the build of ${culprit} failed`;
+    return tail.length === 0
+      ? `${what}, with an empty log`
+      : [`${what}. The log ends with:`, ...tail.map((line) => `> ${line}`)].join("\n");
+  }
+
+  const jobs: Job[] = [];
+  for (const plan of plans) {
+    const { wanted: all, ...planned } = plan;
+    const isUnbuilt = options.needsOutputs && plan.inputs.length > 0 && plan.outputs.some(({ path }) => isAbsent(path));
+    const own = plan.outputs.flatMap(({ path }) => withLinkTarget(path));
+    jobs.push({
+      ...planned,
+      references: [...new Set(own.flatMap((path) => references.get(path) ?? []))],
+      absent: all.flatMap(({ path }) => (path !== undefined && isAbsent(path) ? [path] : [])),
+      failure: isUnbuilt && complaints !== undefined ? await explainFailure(plan, complaints) : undefined,
+    });
+  }
+  return { jobs, errors };
+}

@@ -1,0 +1,63 @@
+export const VERDICTS = ["unused", "carrier", "misplaced", "overlinked", "doubtful", "unknown", "used"] as const;
+export type Verdict = (typeof VERDICTS)[number];
+
+export interface Evidence {
+  /** What sort of fact it is; docs/formats.md lists them. */
+  kind: string;
+  /** `file:line`, an output's file, or an attribute. */
+  place: string;
+  detail: string;
+}
+
+export interface InputResult {
+  name: string;
+  /** Null for a plain file in a list. */
+  drvPath: string | null;
+  /** The output that the package receives. */
+  output: string | null;
+  path: string | null;
+  list: string;
+  verdict: Verdict;
+  /** The outputs of the input that something was found to need. */
+  usedOutputs: string[];
+  /** The strongest first. */
+  evidence: Evidence[];
+  advice?: string;
+  /** For `misplaced`. */
+  moveTo?: string;
+  /** For `carrier`. */
+  replaceWith?: string[];
+}
+
+export interface PackageResult {
+  drvPath: string;
+  name: string;
+  inputs: InputResult[];
+  /** Why the package could not be checked in full. */
+  error?: string;
+  usedHeaders?: string[];
+}
+
+export interface TargetError {
+  target: string;
+  message: string;
+}
+
+export interface CheckReport {
+  packages: PackageResult[];
+  errors: TargetError[];
+}
+
+/** A package's result, with what the steps that look across a batch need. */
+export interface PackageOutcome {
+  result: PackageResult;
+  /** Positions in `result.inputs` of those that only tests use. */
+  testOnly: number[];
+  /** Store paths that the package needs and gets only because a package in between propagates them. */
+  reliesOn: { through: string; path: string; evidence: Evidence }[];
+}
+
+/** The verdicts that a maintainer can act on as they stand. */
+export function isFinding(verdict: Verdict): boolean {
+  return verdict === "unused" || verdict === "carrier" || verdict === "misplaced" || verdict === "overlinked";
+}

@@ -1,0 +1,58 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from "commander";
+import manifest from "../../package.json" with { type: "json" };
+import { ExpectedError, messageOf } from "../formats/errors.ts";
+import { stopNix } from "../nix/run.ts";
+import { renderError } from "../report/summary.ts";
+import { splitArguments } from "./arguments.ts";
+import { defineCheck } from "./check.ts";
+import { defineExplain } from "./explain.ts";
+import { Exit } from "./run-check.ts";
+
+const EXAMPLES = `
+Flags after -- go to Nix, such as --impure, --offline or --store DIR.
+Exit status: 0 when the check ran, 1 on findings under --fail, 2 when something could not be checked.
+
+Examples:
+  nix-check-deps nixpkgs#htop
+  nix-check-deps --file default.nix foo bar
+  nix-check-deps explain .#foo zlib`;
+
+/** Ends at once and in silence, as soon as Nix has stopped its builds. */
+async function abandon(status: number): Promise<void> {
+  await stopNix();
+  process.exit(status);
+}
+
+function fail(error: unknown): void {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? Exit.ran : Exit.error;
+    return;
+  }
+  process.stderr.write(
+    renderError(error instanceof ExpectedError ? error.message : `unexpected failure: ${messageOf(error)}`),
+  );
+  process.exitCode = Exit.error;
+}
+
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE" && stream === process.stdout)
+      fail(new ExpectedError(`cannot write the report: ${error.message}`));
+    abandon(error.code === "EPIPE" ? Exit.ran : Exit.error);
+  });
+}
+
+const program = new Command("nix-check-deps")
+  .description(`${manifest.description}.`)
+  .usage("[options] <target...> [-- <nix flag...>]")
+  .version(manifest.version)
+  .helpCommand(false)
+  .enablePositionalOptions()
+  .addHelpText("after", EXAMPLES)
+  .exitOverride();
+defineCheck(program, () => forNix);
+defineExplain(program, () => forNix);
+
+const { own, forNix } = splitArguments(program, process.argv.slice(2));
+program.parseAsync(own, { from: "user" }).catch(fail);

@@ -1,0 +1,38 @@
+import type { Command } from "commander";
+import type { CheckRequest } from "../check/check.ts";
+import type { CheckReport } from "../check/results.ts";
+import { Nix } from "../nix/nix.ts";
+import type { Terminal } from "../report/terminal.ts";
+import { StatusLine } from "./progress.ts";
+
+export const Exit = { ran: 0, findings: 1, error: 2 } as const;
+
+export interface TargetFlags {
+  file?: string;
+  build: boolean;
+}
+
+export function withTargetOptions(command: Command): Command {
+  return command
+    .option("-f, --file <file>", "take targets as attributes of this Nix file")
+    .option("--no-build", "build and fetch nothing; judge from what is in the store");
+}
+
+export function outputTerminal(): Terminal {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  const isForced = FORCE_COLOR !== undefined && !/^(0|false)$/.test(FORCE_COLOR);
+  const colour = !NO_COLOR && (isForced || (Boolean(process.stdout.isTTY) && TERM !== "dumb"));
+  return { colour, columns: Math.min(process.stdout.columns || 100, 120) };
+}
+
+export async function runCheck(request: CheckRequest, nixFlags: string[]): Promise<CheckReport> {
+  const nix = new Nix(nixFlags);
+  const progress = new StatusLine();
+  try {
+    // The analysis loads while Nix starts.
+    const [location, { check }] = await Promise.all([nix.locateStore(), import("../check/check.ts")]);
+    return await check(nix, location, request, progress);
+  } finally {
+    progress.stop();
+  }
+}

@@ -1,0 +1,45 @@
+export interface MacroCall {
+  name: string;
+  args: string[];
+  offset: number;
+  end: number;
+}
+
+/** Longer calls are cut here, which keeps unbalanced input from costing quadratic time. */
+const MAX_CALL_LENGTH = 200_000;
+
+/** Calls of the macros that `names` (a global pattern) matches, nested ones too. One level of `[]` is removed. */
+export function macroCalls(text: string, names: RegExp): MacroCall[] {
+  let budget = 50 * text.length;
+  return Array.from(text.matchAll(names), (match) => {
+    const start = match.index + match[0].length;
+    const call: MacroCall = { name: match[0], args: [], offset: match.index, end: start };
+    if (text[start] === "(" && budget > 0) readArguments(text, call);
+    budget -= call.end - start;
+    return call;
+  });
+}
+
+function readArguments(text: string, call: MacroCall): void {
+  const limit = Math.min(text.length, call.end + MAX_CALL_LENGTH);
+  let start = call.end + 1;
+  let quotes = 0;
+  let parentheses = 0;
+  let at = start;
+  const take = () => {
+    const argument = text.slice(start, at).trim();
+    call.args.push(argument.startsWith("[") && argument.endsWith("]") ? argument.slice(1, -1) : argument);
+    start = at + 1;
+  };
+  for (; at < limit; at++) {
+    const character = text[at];
+    if (character === "[") quotes++;
+    else if (character === "]") quotes = Math.max(0, quotes - 1);
+    else if (quotes > 0) continue;
+    else if (character === "(") parentheses++;
+    else if (character === ")" && parentheses-- === 0) break;
+    else if (character === "," && parentheses === 0) take();
+  }
+  take();
+  call.end = Math.min(at + 1, text.length);
+}

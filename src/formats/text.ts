@@ -1,0 +1,87 @@
+export type Encoding = "latin1" | "utf16le" | "utf16be";
+
+/** UTF-16 is told by its mark or by its zero bytes. All else is read bytewise: the names we look for are ASCII. */
+export function detectEncoding(head: Buffer): Encoding {
+  const [first, second, third, fourth] = head;
+  if ((first === 0xff && second === 0xfe) || (first && second === 0 && third && fourth === 0)) return "utf16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second && third === 0 && fourth)) return "utf16be";
+  return "latin1";
+}
+
+/** Text with LF line ends and without a byte-order mark, however the file was saved. */
+export function decodeText(bytes: Buffer, encoding = detectEncoding(bytes)): string {
+  let text: string;
+  if (encoding === "latin1") {
+    const hasMark = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
+    text = bytes.toString("latin1", hasMark ? 3 : 0);
+  } else {
+    const whole = bytes.subarray(0, bytes.length & ~1);
+    text = (encoding === "utf16be" ? Buffer.from(whole).swap16() : whole).toString("utf16le").replace(/^\ufeff/, "");
+  }
+  return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
+}
+
+export function isBinary(bytes: Buffer): boolean {
+  return detectEncoding(bytes) === "latin1" && bytes.subarray(0, 512).includes(0);
+}
+
+/** Turns offsets into line numbers. Quick when offsets come in order, as matches do. */
+export function lineCounter(text: string, firstLine = 1): (offset: number) => number {
+  let lineStart = 0;
+  let line = firstLine;
+  return (offset) => {
+    while (lineStart > offset) {
+      lineStart = lineStart < 2 ? 0 : text.lastIndexOf("\n", lineStart - 2) + 1;
+      line--;
+    }
+    for (let end = text.indexOf("\n", lineStart); end !== -1 && end < offset; end = text.indexOf("\n", lineStart)) {
+      lineStart = end + 1;
+      line++;
+    }
+    return line;
+  };
+}
+
+/** Replaces what matches by spaces, so that offsets and line numbers still hold. */
+export function blank(text: string, pattern: RegExp): string {
+  return text.replace(pattern, spaces);
+}
+
+export function spaces(text: string): string {
+  return text.includes("\n") ? text.replace(/[^\n]/g, " ") : " ".repeat(text.length);
+}
+
+export function withoutHashComments(text: string): string {
+  return blank(text, /(?<=^|[ \t])#(?!\s*include\b).*/gm);
+}
+
+export function words(text: string | undefined): string[] {
+  return text?.match(/\S+/g) ?? [];
+}
+
+/** The first group of every match. */
+export function captures(text: string, pattern: RegExp): string[] {
+  return Array.from(text.matchAll(pattern), (match) => match[1] ?? "");
+}
+
+export function escapeRegExp(text: string): string {
+  return text.replace(/[.*+?^${}()|[\]\\]/g, "\\$&");
+}
+
+/** A copy that does not keep alive the large string that it was cut from. */
+export function detached(text: string): string {
+  return Buffer.from(text).toString();
+}
+
+/** An order that does not depend on the locale. */
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** The program that a `#!` line runs, looking through `env`. */
+export function interpreterOf(head: string): string | undefined {
+  if (!head.startsWith("#!")) return undefined;
+  const [program, ...rest] = words(head.slice(2, 512).split("\n", 1)[0]);
+  const named = program?.endsWith("/env") ? rest.find((word) => !/^-|=/.test(word)) : program;
+  return named?.slice(named.lastIndexOf("/") + 1);
+}

@@ -1,0 +1,28 @@
+import { escapeRegExp } from "../formats/text.ts";
+
+export const HASH_LENGTH = 32;
+export const BASE32_DIGITS = "0123456789abcdfghijklmnpqrsvwxyz";
+
+/** A global pattern for the store paths in a text. */
+export function storePathPattern(storeDir: string): RegExp {
+  return new RegExp(`${escapeRegExp(storeDir)}/[${BASE32_DIGITS}]{${HASH_LENGTH}}-[\\w+.?=-]+`, "g");
+}
+
+export function hashOf(path: string): string {
+  const start = path.lastIndexOf("/") + 1;
+  return path.slice(start, start + HASH_LENGTH);
+}
+
+/** `zlib-1.3-dev` for `/nix/store/…-zlib-1.3-dev`. */
+export function nameOf(path: string): string {
+  return path.slice(path.lastIndexOf("/") + 1).replace(/^[0-9a-z]{32}-/, "");
+}
+
+/** As Nix splits a name: the version starts at the first dash that no letter follows. */
+export function withoutVersion(name: string): string {
+  return name.replace(/-[^a-zA-Z].*$/, "");
+}
+
+export function outputPathName(drvPath: string, output: string): string {
+  return nameOf(drvPath).replace(/\.drv$/, output === "out" ? "" : `-${output}`);
+}

@@ -1,0 +1,32 @@
+import { styleText } from "node:util";
+
+export type Style = "bold" | "dim" | "red" | "green" | "yellow" | "cyan" | "magenta";
+
+export interface Terminal {
+  colour: boolean;
+  columns: number;
+}
+
+/** Names and logs come from untrusted packages, and must not steer the terminal. */
+export function printable(text: string): string {
+  return text.replaceAll("\t", " ").replace(/(?!\n)[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, "\ufffd");
+}
+
+export function paint({ colour }: Terminal, style: Style, text: string): string {
+  return colour && text ? styleText(style, text, { validateStream: false }) : text;
+}
+
+/** Breaks at spaces only, so that a path stays whole and can be copied. */
+export function wrap(text: string, width: number): string[] {
+  return printable(text)
+    .split("\n")
+    .flatMap((paragraph) => {
+      const lines = [""];
+      for (const word of paragraph.split(" ")) {
+        const last = lines.at(-1) ?? "";
+        if (last && last.length + 1 + word.length > width) lines.push(word);
+        else lines[lines.length - 1] = last ? `${last} ${word}` : word;
+      }
+      return lines;
+    });
+}

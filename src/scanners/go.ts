@@ -1,0 +1,51 @@
+import { moduleNames } from "../formats/pkg-config.ts";
+import { readLinkFlags } from "./commands.ts";
+import type { Document } from "./document.ts";
+import { readIncludes } from "./headers.ts";
+import type { Need, Scanner } from "./model.ts";
+
+function readCgo(document: Document, shared: Partial<Need>): void {
+  const { text } = document;
+  const constraint = /^\/\/go:build (.*)/m.exec(text)?.[1] ?? "";
+  const preamble = text
+    .slice(0, text.lastIndexOf('"C"'))
+    .replace(/^[ \t]*(\/\/|\/\*)/gm, (mark) => " ".repeat(mark.length));
+  const file = document.with({ conditions: [constraint], ...shared });
+  readIncludes(file, undefined, preamble);
+  for (const { 1: targets = "", 2: directive, 3: value = "", index } of preamble.matchAll(
+    /#cgo\s+([^:\n]*?)([\w-]+):(.*)/g,
+  )) {
+    // In a #cgo line, a space means "or".
+    const more = { conditions: [targets.trim().replace(/\s+/g, " || ")] };
+    if (directive === "pkg-config") {
+      file.need("program", "pkg-config", index, "likely", "#cgo pkg-config runs it", more);
+      for (const name of moduleNames(value))
+        file.need("pkgConfig", name, index, "likely", `#cgo pkg-config: ${name}`, more);
+    } else {
+      readLinkFlags(file, value, index, more);
+      file.mentions(value, index, more);
+    }
+  }
+}
+
+/** cgo, in the package's source and in `goModules`. */
+export const go: Scanner = {
+  start(scan) {
+    const isOff = scan.derivation.attrs.get("CGO_ENABLED") === "0";
+    return {
+      sources: [
+        {
+          path: /\.go$/,
+          read(document) {
+            if (/^\s*(import\s*)?"C"\s*$/m.test(document.text))
+              readCgo(document, isOff ? { onlyOn: "builds with CGO_ENABLED=1" } : {});
+            if (scan.testsRun && document.isVendored) {
+              const started = /\b(?:Command(?:Context)?|LookPath)\((?:\w+, )?"([\w.+-]+)"/g;
+              document.with({ stage: "test" }).needEach("program", started, "possible", "starts");
+            }
+          },
+        },
+      ],
+    };
+  },
+};

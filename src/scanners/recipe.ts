@@ -1,0 +1,71 @@
+import { parseShell } from "../formats/shell.ts";
+import { blank, withoutHashComments } from "../formats/text.ts";
+import { INPUT_LISTS } from "../nix/input-lists.ts";
+import { nameOf, storePathPattern } from "../nix/store-path.ts";
+import { readLinkFlags } from "./commands.ts";
+import { wordSet } from "./document.ts";
+import type { Scan, Scanner, Stage } from "./model.ts";
+import { trivialShape, withoutWrapperPaths } from "./text-inputs.ts";
+
+/** They describe the package or repeat its inputs, and use nothing. */
+const INERT = wordSet(`name pname version system builder stdenv outputs src srcs patches sourceRoot passAsFile
+  dependencies build-system optional-dependencies pythonPath checkInputs nativeCheckInputs installCheckInputs
+  nativeInstallCheckInputs allowedReferences allowedRequisites disallowedReferences disallowedRequisites outputChecks
+  disabledTests disabledTestPaths pythonRelaxDeps pythonRemoveDeps shellHook NIX_MAIN_PROGRAM
+  ${INPUT_LISTS.map((list) => list.name).join(" ")}`);
+const SHELL_CODE = /Phase$|^(pre|post)[A-Z]|Hook$|^(buildCommand|unpackCmd|setSourceRoot|configureScript|args)$/;
+
+/** The switch that an attribute's phase depends on. */
+function switchOf(attribute: string): "doCheck" | "doInstallCheck" | undefined {
+  if (/^((pre|post)I|i)nstallCheck/.test(attribute)) return "doInstallCheck";
+  return /^((pre|post)C|c)heck(Phase|Flags\w*|Target)?$/.test(attribute) ? "doCheck" : undefined;
+}
+
+function readAttribute(scan: Scan, attribute: string, value: string, stage: Stage): void {
+  const text = withoutWrapperPaths(value);
+  const document = scan.document(attribute, text, stage);
+  const paths = storePathPattern(scan.store.storeDir);
+  const isCode = SHELL_CODE.test(attribute);
+  const code = isCode ? withoutHashComments(text) : text;
+  // A flag can point at a library that is then not linked.
+  const strength = /Flags(Array)?$|FLAGS/.test(attribute) ? "likely" : "certain";
+  for (const { 0: path, index } of code.matchAll(paths))
+    document.need("path", path, index, strength, `names ${nameOf(path)}`);
+
+  const rest = blank(code, paths);
+  document.mentions(rest);
+  readLinkFlags(document, rest);
+  if (!isCode) return;
+  for (const { name, offset } of parseShell(text).commands) {
+    document.need("program", name, offset, "certain", `runs ${name}`);
+    document.names(name);
+  }
+  document.needEach("pythonModule", /\bpython[\d.]*(?: -\w+)* -m (\w+)/g, "certain", "runs the module", rest);
+  if (attribute === "args") return;
+  for (const { 1: list, index } of rest.matchAll(
+    /\$\{?(\w+(?:Inputs|Propagated)|deps[A-Z]\w+|pkgs(?:Host|Build)\w+)\b/g,
+  )) {
+    // The Haskell builder's loop is followed by its own scanner.
+    if (attribute === "setupCompilerEnvironmentPhase") continue;
+    for (const input of scan.inputs.filter((it) => it.list === list || list?.startsWith("pkgs"))) {
+      if (input.path) scan.flag(input.path, "opaque", document.placeAt(index), `goes through all of $${list}`);
+    }
+  }
+}
+
+/** The derivation's own phases, flags and environment. */
+export const recipe: Scanner = {
+  start: (scan) => ({
+    finish() {
+      const { attrs, args, outputs } = scan.derivation;
+      const { copied } = trivialShape(scan.derivation);
+      for (const [attribute, value] of [...attrs, ["args", args.join("\n")] as const]) {
+        if (!value || INERT.has(attribute) || outputs.has(attribute) || copied.includes(attribute)) continue;
+        const gate = switchOf(attribute);
+        // Python runs `preCheck` under doInstallCheck, and writeTextFile runs `checkPhase` by itself.
+        const runs = !gate || attrs.get(gate) || attrs.has("buildCommand") || (gate === "doCheck" && scan.testsRun);
+        if (runs) readAttribute(scan, attribute, value, gate && scan.testsRun ? "test" : "build");
+      }
+    },
+  }),
+};
