@@ -1,6 +1,6 @@
 import type { Nix } from "../nix/nix.ts";
-import { inputsWithoutTests } from "../nix/test-inputs.ts";
 import type { Attribute } from "../nix/targets.ts";
+import { inputsWithoutTests } from "../nix/test-inputs.ts";
 import type { PackageOutcome } from "./results.ts";
 
 const CHECK_LISTS: Record<string, string> = { nativeBuildInputs: "nativeCheckInputs", buildInputs: "checkInputs" };

@@ -65,7 +65,8 @@ function carriedMatches(input: ReceivedInput, kept: ReceivedInput[], { matches }
     const covered = kept.some((keeper) => standsIn(keeper, input, provider, host));
     return (matches.get(provider.path) ?? []).filter((match) => {
       if (match.need.tag === "settled" || (match.offer.secondary && match.stage !== "run")) return false;
-      if (covered) return false;
+      // A script's libraries propagate the interpreter, which the script has anyway.
+      if (covered || (input.isText && !/^(python|perl)/.test(match.offer.kind))) return false;
       // With a kept copy on the side that the need is for, the other side's is not missed.
       const role = roleOf(match);
       const isWrongSide = role === (host < 0 ? "host" : "tool") || (role === "either" && match.need.kind === "word");

@@ -25,6 +25,8 @@ export interface PrepareOptions {
 const FAILED_BUILD =
   /builder for '([^']+)' failed|Cannot build '([^']+)'\.\s+Reason: builder failed|hash mismatch in fixed-output derivation '([^']+)'/g;
 
+const FAILED_IN_TURN = /^error: (build of |\d+ dependencies of )|Reason: \d+ dependenc/;
+
 const keyOf = ({ drvPath, output }: OutputRef) => `${drvPath}!${output}`;
 
 /** Gets into the store what the packages need, with a fixed number of Nix calls for the whole batch. */
@@ -84,10 +86,15 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
   }
 
   const logs = new Map<string, Promise<string[]>>();
-  async function explainFailure({ derivation: { drvPath } }: Plan, said: string): Promise<string> {
+  async function explainFailure({ derivation: { drvPath, name } }: Plan, said: string): Promise<string> {
     const failed = new Set(Array.from(said.matchAll(FAILED_BUILD), (match) => match[1] ?? match[2] ?? match[3]));
     const culprit = derivations.closure([drvPath]).find((it) => failed.has(it));
-    if (!culprit) return `it could not be built: ${nixError(said)}`;
+    if (!culprit) {
+      const causes = said
+        .split(/^(?=error:)/m)
+        .filter((error) => error.startsWith("error:") && !FAILED_IN_TURN.test(error));
+      return `it could not be built: ${nixError(causes.findLast((error) => error.includes(name)) ?? causes.at(-1) ?? said)}`;
+    }
     if (!logs.has(culprit)) logs.set(culprit, logTail(nix, culprit));
     const tail = (await logs.get(culprit)) ?? [];
     const what = culprit === drvPath ? "its build failed" : `the build of ${culprit} failed`;

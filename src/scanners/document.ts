@@ -122,7 +122,8 @@ export class Document {
       if (raw.endsWith(".") || raw.endsWith("-")) word = raw.replace(/[.-]+$/, "");
       if (raw.startsWith("-") && !this.sink.wants("word", word)) word = word.startsWith("--") ? "" : word.slice(1);
       if (this.sink.wants("word", word)) this.need("word", word, start + index, "possible", `names ${word}`, more);
-      if (text[index - 1] === "/" || FILE_NAME.test(word)) this.names(word);
+      // A path into bin is where a script is installed, not where it is run.
+      if (FILE_NAME.test(word) || (text[index - 1] === "/" && !text.endsWith("out/bin/", index))) this.names(word);
     }
   }
 }

@@ -84,7 +84,7 @@ export const references: Scanner = {
             : isScript && textInputs.has(path) && /^\s*#(?!!)/.test(before)
               ? "a comment"
               : listingOf(file, { before, after, isText }, isWrapper(), isOnPath);
-        if (listing) scan.listing(path, file.place, `is named in ${listing}`);
+        if (listing) scan.listing(path, file.place, `names it only in ${listing}`);
         else if (isScript && /^#!\s*$/.test(before)) report(file, path, `starts with #! ${named}`, { tag: "shebang" });
         else report(file, path, `refers to ${named}`);
       }
