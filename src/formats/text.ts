@@ -25,20 +25,22 @@ export function isBinary(bytes: Buffer): boolean {
   return detectEncoding(bytes) === "latin1" && bytes.subarray(0, 512).includes(0);
 }
 
-/** Turns offsets into line numbers. Quick when offsets come in order, as matches do. */
+/** Turns offsets into line numbers. It reads only as far as it is asked. */
 export function lineCounter(text: string, firstLine = 1): (offset: number) => number {
-  let lineStart = 0;
-  let line = firstLine;
+  const lineStarts = [0];
+  let nextBreak: number | undefined;
   return (offset) => {
-    while (lineStart > offset) {
-      lineStart = lineStart < 2 ? 0 : text.lastIndexOf("\n", lineStart - 2) + 1;
-      line--;
+    for (nextBreak ??= text.indexOf("\n"); nextBreak !== -1 && nextBreak < offset; ) {
+      lineStarts.push(nextBreak + 1);
+      nextBreak = text.indexOf("\n", nextBreak + 1);
     }
-    for (let end = text.indexOf("\n", lineStart); end !== -1 && end < offset; end = text.indexOf("\n", lineStart)) {
-      lineStart = end + 1;
-      line++;
+    let [low, high] = [0, lineStarts.length];
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      if ((lineStarts[middle] ?? 0) <= offset) low = middle;
+      else high = middle;
     }
-    return line;
+    return firstLine + low;
   };
 }
 

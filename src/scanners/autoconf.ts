@@ -39,9 +39,11 @@ const PROBES: [RegExp, Kind, number, number?][] = [
   [/^AC_(CHECK|PATH)_(PROGS?|TOOLS?|TARGET_TOOLS?)$/, "program", 1],
 ];
 
-const MACRO_NAME = /\b_?[A-Za-z][A-Za-z\d]*_\w*[A-Z]\w*/g;
+const MACRO_NAME = /\b_?[A-Za-z][A-Za-z\d]*_[a-z\d_]*[A-Z]\w*/g;
 const DEFINITION = /\b(?:AC_DEFUN(?:_ONCE)?|AU_DEFUN|AU_ALIAS|m4_defun)\b/g;
 const PROSE = /\b(?:A[CS]_HELP_STRING|AC_MSG_\w+|AC_DEFINE(?:_UNQUOTED)?|AH_TEMPLATE|AC_INIT)\b/g;
+/** Counting open blocks goes back to the start of the file, so it is done only this far in. */
+const MAX_COUNTED_OFFSET = 50_000;
 const FAILS = /\b(AC_MSG_(ERROR|FAILURE)|AC_ERROR|exit 1)\b/;
 const COMMENT = /(?<![\w$])dnl\b.*|^[ \t]*#(?![ \t]*(?:include|if|else|endif)).*/gm;
 
@@ -56,7 +58,7 @@ function without(text: string, spans: MacroCall[]): string {
 
 /** Errs towards "conditional": a call that is indented, or stands in any open `if` or `case`, is. */
 function isUnconditional(code: string, offset: number): boolean {
-  if (offset > 0 && code[offset - 1] !== "\n") return false;
+  if (offset > MAX_COUNTED_OFFSET || (offset > 0 && code[offset - 1] !== "\n")) return false;
   const before = code.slice(0, offset);
   const count = (pattern: RegExp) => before.match(pattern)?.length ?? 0;
   return count(/^[ \t]*(if|case)\s/gm) <= count(/^[ \t]*(fi|esac)\b/gm) && count(/\[/g) === count(/\]/g);
@@ -93,7 +95,10 @@ function readCode(document: Document, code: string, isMain: boolean): void {
   const plain = without(code, macroCalls(code, PROSE));
   readCommands(document, plain, "possible");
   // A project's own macros take names of libraries and headers as bare arguments.
-  for (const call of macroCalls(plain, /\b(?!A[CMS]_(?!CHECK|SEARCH))\w*_\w*(?:LIB|CHECK|SEARCH|FIND|WITH)\w*/g)) {
+  for (const call of macroCalls(
+    plain,
+    /\b(?!A[CMS]_(?!CHECK|SEARCH))\w{0,40}_\w{0,40}(?:LIB|CHECK|SEARCH|FIND|WITH)\w*/g,
+  )) {
     for (const name of words(call.args.filter((it) => it.length < 100).join(" "))) {
       document.need("library", name, call.offset, "possible", `${call.name} is given ${name}`);
       document.need("header", name, call.offset, "possible", `${call.name} is given ${name}`);

@@ -9,7 +9,7 @@ const COMMAND =
   /(?:^|[;&|`]|\$\((?:shell\b)?|\b(?:then|do|else|exec|if|env|xargs)\b|\$\((?:AM_V_\w+|Q|E)\))[ \t]*(?:[@+-]{1,2}[ \t]*)?(?:\w+=\S{0,200}[ \t]+){0,5}([a-z][\w.+-]*)(?=[ \t]|$)/gim;
 /** `YACC = bison -y` in a Makefile, or `yacc=bison` in a script. */
 const TOOL_VARIABLE = /^[ \t]*\w+[ \t]*[:?]?=[ \t]*["']?([a-z][\w.+-]*)(?=["']?[ \t]*$|[ \t]+-)/gim;
-const PLAIN_MESSAGE = /\b(?:echo|printf)[ \t]+(?:"[^"`$\n]*"|'[^'\n]*'|[\w ,.:]+)(?=[ \t]*(?:$|;|>&2))/gm;
+const PLAIN_MESSAGE = /\b(?:echo|printf)[ \t]+(?:"[^"`$\n]*"|'[^'\n]*'|[\w ,.:]{1,300})(?=[ \t]*(?:$|;|>&2))/gm;
 
 /**
  * Reads text that is shell in large part (Makefiles, scripts, m4), which no shell parser accepts as a whole.

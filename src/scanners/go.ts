@@ -13,7 +13,7 @@ function readCgo(document: Document, shared: Partial<Need>): void {
   const file = document.with({ conditions: [constraint], ...shared });
   readIncludes(file, undefined, preamble);
   for (const { 1: targets = "", 2: directive, 3: value = "", index } of preamble.matchAll(
-    /#cgo\s+([^:\n]*?)([\w-]+):(.*)/g,
+    /#cgo[ \t]([^:\n]{0,200}?)\b(pkg-config|[A-Z]{1,10}):(.*)/g,
   )) {
     // In a #cgo line, a space means "or".
     const more = { conditions: [targets.trim().replace(/\s+/g, " || ")] };

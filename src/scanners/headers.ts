@@ -131,7 +131,7 @@ export const headers: Scanner = {
           for (const { provider } of scan.offers("header", header)) {
             const declared = scan.inputs.find((input) => input.path === provider.path);
             const isShim = provider.offers.filter((offer) => offer.kind === "header").length <= 3;
-            if (!declared || declared.host !== 0 || !isShim) continue;
+            if (declared?.host !== 0 || !isShim) continue;
             const onlyOn = "platforms whose C library lacks it";
             scan.flag(provider, "possible", `include/${header}`, "stands in for a part of the C library", { onlyOn });
           }

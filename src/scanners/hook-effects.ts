@@ -68,7 +68,7 @@ export function analyseHook(text: string): Hook {
     for (const name of known) {
       if (slot !== "unpackCmdHooks") analyse(name, slot, guard);
       else {
-        const suffixes = captures(script.functions.get(name) ?? "", /(?:\\|\*)\.(\w+)(?![\w\\]|\.\w)/g);
+        const suffixes = captures(script.functions.get(name) ?? "", /(?:\\|\*(?:\.tar)?)\.(\w+)(?![\w\\]|\.\w)/g);
         effects.push({ type: "unpacks", slot, guard, suffixes });
       }
     }

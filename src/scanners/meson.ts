@@ -95,7 +95,7 @@ function readMeson(document: Document): void {
   for (const call of calls) {
     const holder =
       call.name === "dependency" && /(\w+)\s*=\s*$/.exec(text.slice(Math.max(0, call.offset - 80), call.offset));
-    readsVariable.lastIndex = text.indexOf(")", call.offset) + 1;
+    readsVariable.lastIndex = call.offset + text.slice(call.offset, call.offset + 200).indexOf(")") + 1;
     readCall(document, call, readsVariable.test(text) || (holder ? variableHolders.has(holder[1]) : false));
   }
   for (const { value, offset, call, conditions } of strings) {

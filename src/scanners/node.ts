@@ -16,7 +16,8 @@ function readPackageJson(document: Document): void {
   try {
     scripts = dig(JSON.parse(document.text), "scripts");
   } catch {
-    return document.mentions();
+    document.mentions();
+    return;
   }
   // npm runs only the install scripts of a dependency.
   const run = document.isVendored

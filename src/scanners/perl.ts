@@ -56,7 +56,7 @@ function offers(input: InputFiles): Offer[] {
 /** `META.json` and `META.yml` are read line by line, as only the heading above a module matters. */
 function readMeta(document: Document, testsRun: boolean): void {
   let phase = "";
-  for (const { 1: key = "", index } of document.text.matchAll(/^\s*["']?([\w:]*\w)["']?\s*:(?!:)/gm)) {
+  for (const { 1: key = "", index } of document.text.matchAll(/^[ \t]*["']?([\w:]*\w)["']?\s*:(?!:)/gm)) {
     if (/^(develop|test|runtime|build|configure|provides|no_index|(build|configure|test)_requires)$/.test(key))
       phase = key;
     else if (document.name.endsWith(".yml") && key === "requires") phase = "runtime";

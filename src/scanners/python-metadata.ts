@@ -216,7 +216,8 @@ export const pythonMetadata: Scanner = {
             for (const { 2: line = "", index } of code.matchAll(/(["'])([\w.-]+(?:(?!\1).){0,200})\1/g)) {
               needRequirement(document, line, index, "possible", context);
             }
-            for (const { 0: keyword, index } of code.matchAll(/\b\w+_\w+(?=\s*=)/g)) document.mentions(keyword, index);
+            for (const { 0: keyword, index } of code.matchAll(/\b[a-z]+_\w+(?=\s*=)/g))
+              document.mentions(keyword, index);
           }),
         },
         {

@@ -38,6 +38,7 @@ function readAttribute(scan: Scan, attribute: string, value: string, stage: Stag
   if (!isCode) return;
   for (const { name, offset } of parseShell(text).commands) {
     document.need("program", name, offset, "certain", `runs ${name}`);
+    document.need("function", name, offset, "certain", `calls ${name}`);
     document.names(name);
   }
   document.needEach("pythonModule", /\bpython[\d.]*(?: -\w+)* -m (\w+)/g, "certain", "runs the module", rest);

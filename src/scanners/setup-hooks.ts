@@ -10,8 +10,8 @@ const FOLLOWED =
   /^(PKG_CONFIG|ACLOCAL|PYTHON|GSETTINGS_SCHEMAS|GI_TYPELIB|\w*CMAKE_\w+|QT_\w+|QMAKE|QTTOOLS)_?PATH|^(PERL5LIB|XDG_DATA_DIRS|GETTEXTDATADIRS|XML_CATALOG_FILES|GDK_PIXBUF_MODULE_FILE|QMAKEMODULES)$/;
 /** The toolchain, the C library or stdenv reads these, whatever the source says. */
 const AMBIENT = /^(NIX_|LD_|LC_|XDG_|SSL_|TZ)|FLAGS$|Flags|^(CC|CXX|LD|AR|PATH|HOME|LANG|CI)$|^do(nt)?[A-Z]/;
-/** Settings of an interpreter that do not bear its name. */
-const PRIVATE = /^(DETERMINISTIC_BUILD|(http|ftp)_proxy)$/;
+/** Settings that only the hook's own tool reads, though they do not bear its name. */
+const PRIVATE = /^(DETERMINISTIC_BUILD|(http|ftp)_proxy|setOutputFlags)$|^NIX_\w+_WRAPPER_TARGET_/;
 
 const hooks = new WeakMap<InputFiles["files"], Hook & { file: string }>();
 
@@ -23,16 +23,6 @@ function hookText(input: InputFiles): { file: string; text: string } | undefined
   return { file, text: text.replace(sourced, (line, path: string) => input.store.readText(path) ?? line) };
 }
 
-/** What a hook's code runs and reads, once the hook matters. */
-function needsOfCode(text: string, file: string, commands: Hook["script"]["commands"]): Need[] {
-  return needsOfText(text, file, (document) => {
-    for (const { name, offset } of commands) {
-      document.need("program", name, offset, "certain", `runs ${name}`);
-      document.need("function", name, offset, "certain", `calls ${name}`);
-    }
-  });
-}
-
 function offers(input: InputFiles): Offer[] {
   const found = hookText(input);
   if (!found) return [];
@@ -41,6 +31,13 @@ function offers(input: InputFiles): Offer[] {
   hooks.set(input.files, { ...hook, file });
   const { commands, functions } = hook.script;
   const variables = new Set(hook.effects.flatMap((effect) => ("variable" in effect ? [effect.variable] : [])));
+  const runs = (some: typeof commands) =>
+    needsOfText(text, file, (document) => {
+      for (const { name, offset } of some.filter((command) => !functions.has(command.name))) {
+        document.need("program", name, offset, "certain", `runs ${name}`);
+        document.need("function", name, offset, "certain", `calls ${name}`);
+      }
+    });
   const reads = (code: string): Need[] =>
     [...new Set(withoutHashComments(code).match(/\b[A-Z][A-Z\d]*_[A-Z\d_]+\b/g))]
       .filter((name) => !variables.has(name))
@@ -53,16 +50,12 @@ function offers(input: InputFiles): Offer[] {
         detail: `reads $${name}`,
       }));
   return [
-    { kind: "hook", name: input.path, file, needs: once(() => [...needsOfCode(text, file, commands), ...reads(text)]) },
+    { kind: "hook", name: input.path, file, needs: once(() => [...runs(commands), ...reads(text)]) },
     ...[...functions.keys()].map((name): Offer => {
-      const needs = once(() =>
-        needsOfCode(
-          text,
-          file,
-          commands.filter((command) => command.within === name),
-        ),
-      );
-      return { kind: "function", name, file, spellings: [name], usedWhenNamed: true, needs };
+      const needs = once(() => runs(commands.filter((command) => command.within === name)));
+      // A plain word such as `die` in a source is that source's own.
+      const spellings = /[A-Z_-]/.test(name) ? [name] : undefined;
+      return { kind: "function", name, file, spellings, usedWhenNamed: true, needs };
     }),
     ...[...variables]
       .filter((name) => !AMBIENT.test(name))
@@ -88,7 +81,7 @@ function isOwnVariable(provider: Provider, variable: string): boolean {
   const squeeze = (name: string) => name.toUpperCase().replace(/[^A-Z]/g, "");
   const named = provider.offers.filter((offer) => /^(program|python|library|pkgConfig)/.test(offer.kind));
   const names = [withoutVersion(nameOf(provider.path)), ...named.map((offer) => offer.name)].map(squeeze);
-  return PRIVATE.test(variable) || names.some((name) => name.length >= 3 && squeeze(variable).startsWith(name));
+  return names.some((name) => name.length >= 3 && squeeze(variable).startsWith(name));
 }
 
 const hasFolder = (paths: Iterable<string>, folder: string) => [...paths].some((path) => path.startsWith(folder));
@@ -133,7 +126,9 @@ function weigh(
       return gathered.length > 0 || effect.folders.length === 0 ? ["opaque", `fills $${effect.variable}`] : undefined;
     }
     case "sets":
-      if (FOLLOWED.test(effect.variable) || /^[a-z]+$/.test(effect.variable)) return undefined;
+      if (FOLLOWED.test(effect.variable) || PRIVATE.test(effect.variable)) return undefined;
+      // stdenv passes a lower-case name to make, where only a Makefile that names it is affected.
+      if (/^[a-z]+$/.test(effect.variable)) return undefined;
       if (!AMBIENT.test(effect.variable) && isOwnVariable(provider, effect.variable) && !isHookOnly) return undefined;
       return [AMBIENT.test(effect.variable) ? unfollowed : "opaque", `sets $${effect.variable}`];
     case "opaque":

@@ -1,0 +1,66 @@
+{
+  lib,
+  stdenvNoCC,
+  bzip2,
+  cacert,
+  makeWrapper,
+  nodejs,
+  xz,
+  zstd,
+}:
+let
+  manifest = lib.importJSON ../package.json;
+  sources = [
+    ../package.json
+    ../schema
+    ../scripts/build.js
+    ../src
+  ];
+in
+stdenvNoCC.mkDerivation {
+  pname = manifest.name;
+  inherit (manifest) version;
+
+  src = lib.fileset.toSource {
+    root = ../.;
+    fileset = lib.fileset.unions sources;
+  };
+
+  nativeBuildInputs = [
+    makeWrapper
+    nodejs
+  ];
+
+  configurePhase = import ./node-modules.nix {
+    inherit
+      lib
+      stdenvNoCC
+      cacert
+      nodejs
+      ;
+  };
+
+  buildPhase = "node scripts/build.js";
+
+  # Nix itself comes from the user's PATH, so that it matches their daemon and settings.
+  installPhase = ''
+    mkdir -p $out/lib/nix-check-deps $out/bin
+    cp -r dist schema package.json $out/lib/nix-check-deps
+    makeWrapper ${nodejs}/bin/node $out/bin/nix-check-deps \
+      --add-flags $out/lib/nix-check-deps/dist/cli.js \
+      --suffix PATH : ${
+        lib.makeBinPath [
+          bzip2
+          xz
+          zstd
+        ]
+      }
+  '';
+
+  meta = {
+    inherit (manifest) description;
+    license = lib.licenses.mit;
+    mainProgram = "nix-check-deps";
+    platforms = lib.platforms.unix;
+  };
+}
