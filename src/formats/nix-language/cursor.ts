@@ -1,0 +1,73 @@
+import type { Identifier } from "./ast.ts";
+import { Lexer, type Token } from "./lexer.ts";
+import { NixSyntaxError } from "./position.ts";
+
+/** Keeps the parser, and all that recurses over its trees, within Node's stack. */
+export const MAX_DEPTH = 500;
+
+/** The parser's place in the source. */
+export class Cursor {
+  readonly source: string;
+  readonly lexer: Lexer;
+  token: Token;
+  /** The end of what was consumed last. */
+  end = 0;
+  depth = 0;
+
+  constructor(source: string) {
+    this.source = source;
+    this.lexer = new Lexer(source);
+    this.token = this.lexer.tokenAt(0);
+  }
+
+  is(type: string): boolean {
+    return this.token.type === type;
+  }
+
+  after(token: Token): Token {
+    return this.lexer.tokenAt(token.end);
+  }
+
+  /** Whether `:` or `@` follows, which makes the token the end of a function's parameter. */
+  endsParameter(token: Token): boolean {
+    const next = this.source[this.lexer.skipBlanks(token.end)];
+    return next === ":" || next === "@";
+  }
+
+  moveTo(offset: number): void {
+    this.end = offset;
+    this.token = this.lexer.tokenAt(offset);
+  }
+
+  take(): Token {
+    const { token } = this;
+    this.moveTo(token.end);
+    return token;
+  }
+
+  accept(type: string): Token | undefined {
+    return this.is(type) ? this.take() : undefined;
+  }
+
+  expect(type: string): Token {
+    return this.accept(type) ?? this.unexpected(type === "identifier" ? "a name" : `'${type}'`);
+  }
+
+  identifier(type = "identifier"): Identifier {
+    const { start, end } = this.expect(type);
+    return { kind: "identifier", start, end, name: this.source.slice(start, end) };
+  }
+
+  descend(): void {
+    if (++this.depth <= MAX_DEPTH) return;
+    throw new NixSyntaxError(`nested deeper than the limit of ${MAX_DEPTH} levels`, this.token.start);
+  }
+
+  unexpected(wanted?: string): never {
+    const { type, start, end } = this.token;
+    const text = this.source.slice(start, Math.min(end, start + 40));
+    const shown = /^[!-~]+$/.test(text) ? `'${text}'` : `byte 0x${text.charCodeAt(0).toString(16)}`;
+    const found = type === "end" ? "end of file" : shown;
+    throw new NixSyntaxError(`syntax error: unexpected ${found}${wanted ? `, expecting ${wanted}` : ""}`, start);
+  }
+}
