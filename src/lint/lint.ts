@@ -1,0 +1,43 @@
+import { ExpectedError, messageOf } from "../formats/errors.ts";
+import { parseNix } from "../formats/nix-language/parse.ts";
+import { locator, NixSyntaxError } from "../formats/nix-language/position.ts";
+import type { Nix } from "../nix/nix.ts";
+import { checkEvaluation, checkLayout, checkReferences } from "./by-name.ts";
+import { compareFindings, type Finding } from "./findings.ts";
+import { readNixFile, shownPath } from "./nix-file.ts";
+import { findUnused, unusedFinding } from "./unused.ts";
+import { type Entry, listEntries } from "./walk.ts";
+
+export interface LintReport {
+  entries: Entry[];
+  findings: Finding[];
+  errors: string[];
+}
+
+function lintFile(path: string, errors: string[]): Finding[] {
+  let source = "";
+  try {
+    source = readNixFile(path);
+    const file = parseNix(source);
+    const unused = findUnused(file).map((binder) => unusedFinding(shownPath(path), file, binder));
+    return [...unused, ...checkReferences(path, file)];
+  } catch (error) {
+    if (error instanceof NixSyntaxError) {
+      const { line, column } = locator(source)(error.offset);
+      errors.push(`${shownPath(path)}:${line}:${column}: ${error.message}`);
+    } else errors.push(error instanceof ExpectedError ? error.message : `${shownPath(path)}: ${messageOf(error)}`);
+    return [];
+  }
+}
+
+/** With `nix`, it also evaluates the attributes of `pkgs/by-name`. */
+export async function lint(paths: string[], nix?: Nix): Promise<LintReport> {
+  const errors: string[] = [];
+  const entries = listEntries(paths, errors);
+  const findings = [
+    ...entries.flatMap(({ path, isNix }) => (isNix ? lintFile(path, errors) : [])),
+    ...checkLayout(entries),
+    ...(nix ? await checkEvaluation(nix, entries, errors) : []),
+  ];
+  return { entries, findings: findings.sort(compareFindings), errors };
+}

@@ -1,0 +1,96 @@
+import { type Dirent, existsSync, lstatSync, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import ignore, { type Ignore } from "ignore";
+import { messageOf } from "../formats/errors.ts";
+import { decodeText } from "../formats/text.ts";
+import { causeOf, readNixFile, shownPath } from "./nix-file.ts";
+
+export interface Entry {
+  /** Absolute, and with no symlink before its last part. */
+  path: string;
+  type: "file" | "folder" | "symlink" | "other";
+  /** A `.nix` file, or a file that was asked for by name. */
+  isNix: boolean;
+}
+
+/** The rules of one `.gitignore`, and the folder that they are relative to, with its last slash. */
+interface Layer {
+  base: string;
+  rules: Ignore;
+}
+
+export function typeOf(stats: Dirent | Stats): Entry["type"] {
+  return stats.isFile() ? "file" : stats.isDirectory() ? "folder" : stats.isSymbolicLink() ? "symlink" : "other";
+}
+
+export function repositoryOf(path: string): string | undefined {
+  if (existsSync(join(path, ".git"))) return path;
+  return dirname(path) === path ? undefined : repositoryOf(dirname(path));
+}
+
+const noRules = () => ignore({ ignorecase: false, allowRelativePaths: true });
+
+/** The layers that hold inside a folder, innermost first. */
+function enter(outer: Layer[], folder: string, errors: string[]): Layer[] {
+  const base = join(folder, "/");
+  // A folder that was asked for, or that an inner file lets back in, must not hide all that it holds.
+  const layers = outer.map((layer) => {
+    const way = base.slice(layer.base.length);
+    if (!layer.rules.ignores(way)) return layer;
+    return { ...layer, rules: noRules().add([layer.rules, `!/${way.replace(/[\\*?[\]]/g, "\\$&")}`]) };
+  });
+  const file = `${base}.gitignore`;
+  try {
+    if (!existsSync(file) || !lstatSync(file).isFile()) return layers;
+    const text = Buffer.from(decodeText(Buffer.from(readNixFile(file), "latin1")), "latin1").toString();
+    return [{ base, rules: noRules().add(text) }, ...layers];
+  } catch (error) {
+    errors.push(messageOf(error));
+    return layers;
+  }
+}
+
+function layersAbove(folder: string, errors: string[]): Layer[] {
+  if ((repositoryOf(folder) ?? folder) === folder) return [];
+  return enter(layersAbove(dirname(folder), errors), dirname(folder), errors);
+}
+
+function isIgnored(layers: Layer[], path: string): boolean {
+  for (const { base, rules } of layers) {
+    const { ignored, unignored } = rules.test(path.slice(base.length));
+    if (ignored || unignored) return ignored;
+  }
+  return false;
+}
+
+/** The given paths and all below them that Git would not ignore. Only a symlink that is given by name is followed. */
+export function listEntries(paths: string[], errors: string[]): Entry[] {
+  const entries = new Map<string, Entry>();
+  const visit = (folder: string, outer: Layer[]) => {
+    const layers = enter(outer, folder, errors);
+    try {
+      for (const child of readdirSync(folder, { withFileTypes: true })) {
+        const path = join(folder, child.name);
+        const type = typeOf(child);
+        if (child.name === ".git" || entries.has(path)) continue;
+        if (isIgnored(layers, type === "folder" ? `${path}/` : path)) continue;
+        entries.set(path, { path, type, isNix: type === "file" && path.endsWith(".nix") });
+        if (type === "folder") visit(path, layers);
+      }
+    } catch (error) {
+      errors.push(`cannot list ${shownPath(folder)}: ${causeOf(error)}`);
+    }
+  };
+  for (const given of paths) {
+    try {
+      const type = typeOf(statSync(given));
+      if (type === "other") throw new Error("neither a file nor a folder");
+      const path = realpathSync(given);
+      entries.set(path, { path, type, isNix: type === "file" });
+      if (type === "folder") visit(path, layersAbove(path, errors));
+    } catch (error) {
+      errors.push(`cannot read ${given}: ${causeOf(error)}`);
+    }
+  }
+  return [...entries.values()];
+}
