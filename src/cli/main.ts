@@ -7,6 +7,7 @@ import { renderError } from "../report/summary.ts";
 import { splitArguments } from "./arguments.ts";
 import { defineCheck } from "./check.ts";
 import { defineExplain } from "./explain.ts";
+import { defineLint } from "./lint.ts";
 import { Exit } from "./run-check.ts";
 
 const EXAMPLES = `
@@ -53,6 +54,7 @@ const program = new Command("nix-check-deps")
   .exitOverride();
 defineCheck(program, () => forNix);
 defineExplain(program, () => forNix);
+defineLint(program, () => forNix);
 
 const { own, forNix } = splitArguments(program, process.argv.slice(2));
 program.parseAsync(own, { from: "user" }).catch(fail);

@@ -1,0 +1,33 @@
+import type { Finding } from "../lint/findings.ts";
+import type { PlannedFix } from "../lint/plan-fixes.ts";
+import { paint, printable, type Terminal } from "./terminal.ts";
+
+const oneLine = (text: string) => printable(text.replaceAll("\n", " "));
+
+/** One finding a line, in the form that editors jump to. */
+export function renderLintLines(findings: Finding[], terminal: Terminal): string {
+  const lines = findings.map(({ file, line, column, message, rule }) => {
+    const place = paint(terminal, "bold", `${oneLine(file)}:${line}:${column}:`);
+    return `${place} ${oneLine(message)} ${paint(terminal, "dim", `[${rule}]`)}\n`;
+  });
+  return lines.join("");
+}
+
+/** As described by schema/lint.schema.json. */
+export function renderLintJson(findings: Finding[]): string {
+  return `${JSON.stringify({ schemaVersion: 1, findings }, null, 2)}\n`;
+}
+
+export function renderFixSummary(fixes: PlannedFix[], isDryRun: boolean): string {
+  if (fixes.length === 0) return "";
+  const total = (kind: keyof PlannedFix["removed"]) => fixes.reduce((sum, fix) => sum + fix.removed[kind], 0);
+  const tally = `arguments: ${total("arguments")}, bindings: ${total("bindings")}, files: ${fixes.length}`;
+  const warning =
+    "warning: a caller elsewhere may still pass a removed argument, as with .override; it would now fail\n";
+  return `${isDryRun ? "Would remove" : "Removed"} what is unused (${tally}).\n${total("arguments") > 0 ? warning : ""}`;
+}
+
+/** A diff is bytes for a pipe, but on a terminal the file's text must not act as control codes. */
+export function renderDiff(diff: Buffer, isTerminal: boolean): Buffer | string {
+  return isTerminal ? printable(diff.toString().replaceAll("\r\n", "\n")) : diff;
+}

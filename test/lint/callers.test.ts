@@ -1,0 +1,52 @@
+import { expect, it } from "vitest";
+import { parseNix } from "../../src/formats/nix-language/parse.ts";
+import { CallIndex } from "../../src/lint/call-index.ts";
+import { findCallers } from "../../src/lint/callers.ts";
+
+/** Why the argument `x` in `source` is needed, given one other file. */
+function reasonFor(source: string, other: string, path = "/tree/foo/default.nix"): string | undefined {
+  const file = { ...parseNix(source), path };
+  const index = new CallIndex([file, { path: "/tree/all.nix", source: `with { }; ${other}` }]);
+  const binder = file.binders.find((it) => it.name === "x");
+  if (binder?.kind !== "formal") throw new Error("the sample has no argument x");
+  return findCallers(index, file, binder.owner, "x")[0]?.reason;
+}
+
+it.each([
+  ["callPackage ./foo { }", undefined],
+  ["callPackage ./bar { x = 1; }", undefined],
+  ["bar.override { x = 1; }", undefined],
+  ["{ src = ./foo; }", undefined],
+  ["pkgs.callPackage ./foo { x = 1; }", "passes"],
+  ["import ./foo/default.nix { inherit x; }", "passes"],
+  ["let f = import ./foo; set = { x.y = 1; }; in f ({ } // set)", "passes"],
+  ["callPackage ./${name} { x = 1; }", "passes"],
+  ['callPackage (./. + "/${name}") { x = 1; }', "passes"],
+  ["(pkgs.foo.overrideAttrs f).override { x = 1; }", "passes"],
+  ["foo.override (old: { y = old.x; })", "passes"],
+  ["{ a = callPackage ./foo { }; b = a; c = b.override { x = 1; }; }", "passes"],
+  ["{ a = (callPackage ./foo { }).override { x = 1; }; }", "may-pass"],
+  ["package: package.override { x = 1; }", "may-pass"],
+  ["callPackage ./foo args", "may-pass"],
+  ["map f [ ./foo ]", "may-pass"],
+  ["callPackage ./foo { x = ", "may-pass"],
+  ["builtins.functionArgs (import ./foo)", "inspects"],
+])("a package called by %s: %s", (other, reason) => {
+  expect(reasonFor("{ x }: 1", other)).toBe(reason);
+});
+
+it.each([
+  ["let f = { x ? 1 }: 1; in f { }", undefined],
+  ["let f = a: { x }: 1; in f 1 { x = 1; }", "passes"],
+  ["({ x }: 1) { x = 1; }", "passes"],
+  ["map ({ x }: 1) [ ]", "may-pass"],
+  ["map ({ x, ... }: 1) [ ]", undefined],
+  ["{ f = { x }: 1; }", "may-pass"],
+  ["{ }: { x }: 1", "may-pass"],
+])("the function in %s: %s", (source, reason) => {
+  expect(reasonFor(source, "1")).toBe(reason);
+});
+
+it("knows that a flake's arguments are its inputs", () => {
+  expect(reasonFor("{ outputs = { x, ... }: { }; }", "1", "/tree/flake.nix")).toBe("inspects");
+});
