@@ -11,8 +11,6 @@ export interface ParsedFile extends ParsedNix {
 export interface Reference {
   file: ParsedFile;
   node: Expression;
-  /** The path is computed, and only could be the one asked for. */
-  isGuess: boolean;
 }
 
 function append<Item>(lists: Map<string, Item[]>, key: string, item: Item): void {
@@ -44,11 +42,13 @@ export class CallIndex {
   }
 
   /** The path expressions that can stand for a file. */
-  referencesTo(path: string): Reference[] {
+  referencesTo(path: string): (Reference & { isComputed: boolean })[] {
     const spellings = basename(path) === "default.nix" ? [path, dirname(path)] : [path];
     for (let length = 1; length <= path.length; length++) spellings.push(`${path.slice(0, length)}*`);
     return spellings.flatMap((spelling) =>
-      (this.filesByPath.get(spelling) ?? []).flatMap((file) => this.referencesIn(file).get(spelling) ?? []),
+      (this.filesByPath.get(spelling) ?? [])
+        .flatMap((file) => this.referencesIn(file).get(spelling) ?? [])
+        .map((it) => ({ ...it, isComputed: spelling.endsWith("*") })),
     );
   }
 
@@ -61,7 +61,7 @@ export class CallIndex {
       const isPrefix = parent?.kind === "binary" && parent.operator === "+" && parent.left === node;
       if (node.kind !== "binary" && (node.kind !== "path" || isPrefix)) return;
       const path = pathOf(file, dirname(file.path), node);
-      if (path) append(found, path, { file, node, isGuess: path.endsWith("*") });
+      if (path) append(found, path, { file, node });
     });
     this.references.set(holder, found);
     return found;

@@ -62,7 +62,7 @@ export function passedBy(file: ParsedNix, argument: Expression): Passed {
       // `.override (old: …)` can also read the arguments that the package was given.
       pending.add(node.body);
       for (const { name, start } of node.pattern?.formals ?? []) passed.names.push({ name, offset: start });
-      const old = file.binders.find((it) => it.at === node.parameter);
+      const old = node.parameter && file.declaredAt(node.parameter);
       for (const { identifier } of old?.uses ?? []) {
         for (const name of attributesRead(file, identifier) ?? [])
           passed.names.push({ name, offset: identifier.start });

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
-import type { Assignment, Expression, Lambda, Node } from "../formats/nix-language/ast.ts";
-import { locator, type Position } from "../formats/nix-language/position.ts";
+import { type Assignment, constantText, type Expression, type Lambda, type Node } from "../formats/nix-language/ast.ts";
+import { locator, type Position, readable } from "../formats/nix-language/position.ts";
 import type { CallIndex, ParsedFile } from "./call-index.ts";
 import { conventionalName, headOf, nameOf, type Passed, passedBy } from "./call-sites.ts";
 import type { NixFile } from "./nix-file.ts";
@@ -17,8 +17,8 @@ interface Flow {
   node: Node;
   /** How many other arguments it takes before the one that meets the pattern. */
   pending: number;
-  /** It is a computed path, which is not followed unless it is imported or called. */
-  isGuess: boolean;
+  /** For a computed path, the file that it could be. It counts only where it is imported or called. */
+  guess?: string;
 }
 
 /** Functions that take a function or its file and then a set, and give it that set and at most what it asks for. */
@@ -46,8 +46,9 @@ class Tracer {
     for (const flow of this.queue) this.step(flow);
   }
 
-  note({ path, source }: NixFile, offset: number, reason: Caller["reason"]): void {
-    this.callers.push({ path, reason, ...locator(source.slice(0, offset))(offset) });
+  note(file: NixFile | ParsedFile, offset: number, reason: Caller["reason"]): void {
+    const positionOf = "positionOf" in file ? file.positionOf : locator(file.source);
+    this.callers.push({ path: file.path, reason, ...positionOf(offset) });
   }
 
   call(file: NixFile, offset: number, { names, isComplete }: Passed): void {
@@ -63,19 +64,20 @@ class Tracer {
     this.seen.set(flow.node, seen.add(flow.pending));
   }
 
-  private escape({ file, node, isGuess }: Flow): void {
-    if (!isGuess) this.note(file, node.start, "may-pass");
+  private escape({ file, node, guess }: Flow): void {
+    if (!guess) this.note(file, node.start, "may-pass");
   }
 
   private step(flow: Flow): void {
     const { file, node, pending } = flow;
     const parent = file.parentOf(node);
+    if (flow.guess && endsInOtherFile(node, flow.guess)) return;
     if (!parent) this.leaveFile(flow);
     else if (parent.kind === "lambda") this.follow({ ...flow, node: parent, pending: pending + 1 });
     else if (parent.kind === "assignment") this.bind(flow, parent);
     else if (parent.kind === "apply" && parent.callee === node) this.apply(flow, parent);
     else if (parent.kind === "apply") this.passTo(flow, parent);
-    else if (hasValueOf(parent, node) || (flow.isGuess && parent.kind === "binary"))
+    else if (hasValueOf(parent, node) || (flow.guess && parent.kind === "binary"))
       this.follow({ ...flow, node: parent });
     else this.escape(flow);
   }
@@ -83,12 +85,13 @@ class Tracer {
   private leaveFile(flow: Flow): void {
     const { file, pending } = flow;
     const references = this.index.referencesTo(file.path);
-    for (const reference of references) this.follow({ ...reference, pending });
+    for (const { isComputed, ...place } of references)
+      this.follow({ ...place, pending, guess: isComputed ? file.path : undefined });
     const name = conventionalName(file.path);
     if (pending === 0) {
       this.isPackage = true;
       this.packageNames.add(name);
-    } else if (references.every((it) => it.isGuess)) {
+    } else if (references.every((it) => it.isComputed)) {
       // No file names this one, so `callPackage` is taken to call it. What that returns, anyone can call.
       this.note(file, file.root.start, "may-pass");
     }
@@ -104,7 +107,7 @@ class Tracer {
     const name = binding.path.at(-1)?.name;
     // Nix takes the arguments of `outputs` for inputs of the flake.
     if (name === "outputs" && basename(file.path) === "flake.nix") this.note(file, binding.start, "inspects");
-    const binder = file.binders.find((it) => (it.kind === "let" || it.kind === "rec") && it.bindings[0] === binding);
+    const binder = binding.path[0] && file.declaredAt(binding.path[0]);
     const isVariable = binder !== undefined && binding.path.length === 1;
     if (isVariable) for (const use of binder.uses) this.follow({ ...flow, node: use.identifier });
     const isSourceTree = name === "src" && flow.node.kind === "path";
@@ -113,7 +116,7 @@ class Tracer {
 
   private apply(flow: Flow, call: Expression & { kind: "apply" }): void {
     const { file, pending } = flow;
-    if (pending > 0) this.follow({ file, node: call, pending: pending - 1, isGuess: false });
+    if (pending > 0) this.follow({ file, node: call, pending: pending - 1 });
     else this.call(file, call.argument.start, passedBy(file, call.argument));
   }
 
@@ -121,21 +124,33 @@ class Tracer {
     const { file } = flow;
     const callee = nameOf(headOf(call)) ?? "";
     const outer = file.parentOf(call);
-    if (callee === "import" && call.callee.kind !== "apply") this.follow({ ...flow, node: call, isGuess: false });
+    if (callee === "import" && call.callee.kind !== "apply") this.follow({ ...flow, node: call, guess: undefined });
     else if (callee === "functionArgs") this.note(file, call.start, "inspects");
     else if (CALLS_WITH_SET.test(callee) && outer?.kind === "apply" && outer.callee === call) {
       this.apply(flow, outer);
       if (flow.pending === 0) this.namePackage(file, outer);
-    } else this.escape({ ...flow, isGuess: flow.isGuess && !CALLS_WITH_SET.test(callee) });
+    } else this.escape({ ...flow, guess: CALLS_WITH_SET.test(callee) ? undefined : flow.guess });
   }
 
   private namePackage(file: ParsedFile, call: Expression): void {
     this.isPackage = true;
     let holder: Node | undefined = call;
-    while (holder && holder.kind !== "assignment") holder = file.parentOf(holder);
+    while (holder && holder.kind !== "assignment") {
+      const outer: Node | undefined = file.parentOf(holder);
+      if (holder.kind === "select" && nameOf(holder) === "override" && outer?.kind === "apply") {
+        this.call(file, outer.argument.start, passedBy(file, outer.argument));
+      }
+      holder = outer;
+    }
     const name = holder ? holder.path.at(-1)?.name : conventionalName(file.path);
     if (name) this.packageNames.add(name);
   }
+}
+
+/** `folder + "/b.nix"` cannot be `a.nix`, whatever the folder. */
+function endsInOtherFile(node: Node, path: string): boolean {
+  const end = node.kind === "binary" ? constantText(node.right) : node.kind === "path" && node.parts.at(-1);
+  return typeof end === "string" && end.endsWith(".nix") && !path.endsWith(basename(readable(end)));
 }
 
 function hasValueOf(parent: Node, child: Node): boolean {
@@ -149,7 +164,7 @@ function hasValueOf(parent: Node, child: Node): boolean {
  */
 export function findCallers(index: CallIndex, file: ParsedFile, lambda: Lambda, name: string): Caller[] {
   const tracer = new Tracer(index, name);
-  tracer.trace({ file, node: lambda, pending: 0, isGuess: false });
+  tracer.trace({ file, node: lambda, pending: 0 });
   const names = index.withAliases(tracer.packageNames);
   for (const { file, receiver, offset, ...passed } of tracer.isPackage ? index.overrides : []) {
     const named = receiver === undefined && passed.names.find((it) => it.name === name);

@@ -43,6 +43,8 @@ export interface Scopes {
   binders: Binder[];
   /** Takes any identifier that `childrenOf` reaches. */
   resolve(identifier: Identifier): Resolution | undefined;
+  /** The binder whose name is written here: a key, an inherited name, a formal or a parameter. */
+  declaredAt(name: Range): Binder | undefined;
 }
 
 interface Frame {
@@ -58,7 +60,13 @@ const GLOBAL = { kind: "global" } as const;
 export function analyseScopes(root: Expression): Scopes {
   const resolver = new Resolver();
   resolver.visit(root, undefined);
-  return { binders: resolver.binders, resolve: (identifier) => resolver.resolutions.get(identifier) };
+  const { binders, resolutions } = resolver;
+  let byOffset: Map<number, Binder> | undefined;
+  const declaredAt = ({ start }: Range) => {
+    byOffset ??= new Map(binders.map((it) => [it.at.start, it]));
+    return byOffset.get(start);
+  };
+  return { binders, resolve: (identifier) => resolutions.get(identifier), declaredAt };
 }
 
 class Resolver {
