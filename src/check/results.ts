@@ -9,6 +9,23 @@ export interface Evidence {
   detail: string;
 }
 
+export interface Position {
+  /** Relative to the current folder when it lies below it. */
+  file: string;
+  line: number;
+  column: number;
+}
+
+/** What leaves with an input. Only what no other path keeps is counted. */
+export interface Savings {
+  /** Derivations that leave the package's build closure. */
+  derivations: number;
+  /** The size of the store paths that the package's build no longer takes in, as far as they are known. */
+  bytes: number;
+  /** Packages of this run that a change to the input no longer rebuilds. */
+  rebuilds: number;
+}
+
 export interface InputResult {
   name: string;
   /** Null for a plain file in a list. */
@@ -27,11 +44,23 @@ export interface InputResult {
   moveTo?: string;
   /** For `carrier`. */
   replaceWith?: string[];
+  /** The entry in the Nix file, for a finding of an attribute target. */
+  position?: Position;
+  saves?: Savings;
+  /** Set on a finding that is not to be reported or fixed. */
+  suppressed?: { by: "config" | "baseline"; reason: string };
 }
 
 export interface PackageResult {
   drvPath: string;
   name: string;
+  version?: string;
+  /** What the user named it by: a flake reference, or an attribute of `file`. */
+  attribute?: { installable: string; file?: string | undefined };
+  /** Where the package is defined. Like `maintainers`, it is looked up only for attribute targets with findings. */
+  position?: Position;
+  /** GitHub handles, else names. */
+  maintainers?: string[];
   inputs: InputResult[];
   /** Why the package could not be checked in full. */
   error?: string;
