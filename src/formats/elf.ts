@@ -7,6 +7,8 @@ const PT_DYNAMIC = 2;
 const PT_NOTE = 4;
 const SHT_SYMTAB = 2;
 const SHT_DYNSYM = 11;
+const STB_LOCAL = 0;
+const STB_GLOBAL = 1;
 const DT = { needed: 1, strtab: 5, strsz: 10, rpath: 15, initArraySize: 27, runpath: 29 };
 
 export function isElf(head: Buffer): boolean {
@@ -51,7 +53,7 @@ export function parseElf(bytes: Bytes): Binary {
     : Buffer.alloc(0);
   const strings = (tag: number) => (dynamic.get(tag) ?? []).map((offset) => stringAt(names, offset));
 
-  function globalSymbols(type: number) {
+  function globalSymbols(type: number, withWeak: boolean) {
     const sections = table(word(header, 32, 40), u16(header, wide ? 60 : 48), wide ? 64 : 40);
     const content = (section: Buffer) => readExactly(bytes, word(section, 16, 24), word(section, 20, 32));
     const symbolSection = sections.find((section) => u32(section, 4) === type);
@@ -62,7 +64,8 @@ export function parseElf(bytes: Bytes): Binary {
     const size = wide ? 24 : 16;
     const found = { imported: [] as string[], exported: [] as string[] };
     for (let at = size; at + size <= symbols.length; at += size) {
-      if (symbols.readUInt8(at + (wide ? 4 : 12)) >> 4 === 0) continue;
+      const binding = symbols.readUInt8(at + (wide ? 4 : 12)) >> 4;
+      if (binding === STB_LOCAL || (binding !== STB_GLOBAL && !withWeak)) continue;
       const isDefined = u16(symbols, at + (wide ? 6 : 14)) !== 0;
       (isDefined ? found.exported : found.imported).push(stringAt(symbolNames, u32(symbols, at)));
     }
@@ -77,7 +80,8 @@ export function parseElf(bytes: Bytes): Binary {
       .flatMap((notes) => captures(notes.toString("latin1"), /"soname"\s*:\s*\[([^\]]*)\]/g))
       .flatMap((list) => captures(list, /"([^"]+)"/g)),
     hasConstructors: (dynamic.get(DT.initArraySize)?.[0] ?? 0) > wordSize,
-    symbols: () => globalSymbols(SHT_DYNSYM),
-    definedSymbols: () => globalSymbols(SHT_SYMTAB)?.exported ?? [],
+    symbols: () => globalSymbols(SHT_DYNSYM, true),
+    // Every user of an inline function or a template has its own weak copy, so those show no link.
+    definedSymbols: () => globalSymbols(SHT_SYMTAB, false)?.exported ?? [],
   };
 }

@@ -4,9 +4,13 @@ import type { Document } from "./document.ts";
 import { readIncludes } from "./headers.ts";
 import type { Need, Scanner } from "./model.ts";
 
+/** In `#cgo` and `+build` lines, a space means "or". */
+const spacesAsOr = (constraint: string) => constraint.trim().replace(/\s+/g, " || ");
+
 function readCgo(document: Document, shared: Partial<Need>): void {
   const { text } = document;
-  const constraint = /^\/\/go:build (.*)/m.exec(text)?.[1] ?? "";
+  const older = /^\/\/ \+build (.*)/m.exec(text)?.[1] ?? "";
+  const constraint = /^\/\/go:build (.*)/m.exec(text)?.[1] ?? spacesAsOr(older);
   const preamble = text
     .slice(0, text.lastIndexOf('"C"'))
     .replace(/^[ \t]*(\/\/|\/\*)/gm, (mark) => " ".repeat(mark.length));
@@ -15,8 +19,7 @@ function readCgo(document: Document, shared: Partial<Need>): void {
   for (const { 1: targets = "", 2: directive, 3: value = "", index } of preamble.matchAll(
     /#cgo[ \t]([^:\n]{0,200}?)\b(pkg-config|[A-Z]{1,10}):(.*)/g,
   )) {
-    // In a #cgo line, a space means "or".
-    const more = { conditions: [targets.trim().replace(/\s+/g, " || ")] };
+    const more = { conditions: [spacesAsOr(targets)] };
     if (directive === "pkg-config") {
       file.need("program", "pkg-config", index, "likely", "#cgo pkg-config runs it", more);
       for (const name of moduleNames(value))

@@ -50,7 +50,7 @@ function readProject(document: Document): void {
     /^(.{0,200}?)\b(QT\w*|PKGCONFIG|TRANSLATIONS)\s*[+*]?=(.*)/gm,
   )) {
     const more = { conditions: [scope.replaceAll("|", "||").replace("macx", "macos")] };
-    if (variable === "TRANSLATIONS") document.need("program", "lrelease", index, "likely", "has translations");
+    if (variable === "TRANSLATIONS") document.need("program", "lrelease", index, "possible", "has translations");
     else if (variable === "PKGCONFIG") {
       document.need("program", "pkg-config", index, "likely", "PKGCONFIG runs pkg-config", more);
       for (const name of moduleNames(value))
@@ -71,8 +71,15 @@ export const qt: Scanner = {
   start(scan) {
     const hasQml = scan.providers.some(({ offers }) => offers.some((offer) => offer.kind === "qmlModule"));
     const qml = { path: hasQml ? /\.qml$|(^|\/)qmldir$/ : undefined, read: readQmlImports };
+    const images = new Map<string, string>();
+    const readResources = (document: Document) => {
+      for (const { 1: suffix = "", index } of document.text.matchAll(/\.(\w+)<\/file>/g)) {
+        if (!images.has(suffix)) images.set(suffix, document.placeAt(index));
+      }
+    };
     return {
       sources: [
+        { path: /\.qrc$/, read: readResources },
         { path: /\.pr[oif]$/, read: readProject },
         { ...qml, path: hasQml ? /\.(qml|cpp|py)$|(^|\/)qmldir$/ : undefined },
       ],
@@ -84,7 +91,16 @@ export const qt: Scanner = {
         for (const input of isQtProgram ? scan.inputs.filter((it) => it.host === 0 && !it.isText) : []) {
           for (const { provider } of input.closure.filter((it) => input.siblings.has(it.provider.path))) {
             const [plugin] = provider.matching("lib", /^qt[^/]*\/plugins\/([^/]+)\//);
-            if (plugin) scan.flag(provider, "possible", `plugins/${plugin.groups[0]}`, "is loaded by Qt at run time");
+            const atRunTime = { stage: "run" } as const;
+            if (plugin)
+              scan.flag(provider, "possible", `plugins/${plugin.groups[0]}`, "is loaded by Qt at run time", atRunTime);
+            for (const {
+              groups: [format = ""],
+            } of provider.matching("lib", /\/imageformats\/libq(\w+)\./)) {
+              const place = images.get(format);
+              if (place)
+                scan.flag(provider, "certain", place, `embeds a .${format} image, which its plugin reads`, atRunTime);
+            }
           }
         }
       },

@@ -33,5 +33,8 @@ testTwins("languages", {
   qtHeader: ["used", /includes <QSvgRenderer>/],
   qtComponents: ["used", /find_package\(Qt6 Svg\)/],
   qmake: ["used", /x\.pro:1 QT \+= svg/],
+  qtImagePlugin: ["used", /x\.qrc:2 embeds a \.webp image/, "doubtful"],
+  qtTranslations: ["doubtful", /x\.pro:1 has translations/],
+  cgoOtherPlatform: ["doubtful", /List it only for Windows/],
   qmlImport: ["used", /main\.qml:2 imports QtCharts/],
 });
