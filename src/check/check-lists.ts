@@ -1,18 +1,13 @@
 import type { Nix } from "../nix/nix.ts";
-import type { Attribute } from "../nix/targets.ts";
 import { inputsWithoutTests } from "../nix/test-inputs.ts";
 import type { PackageOutcome } from "./results.ts";
 
 const CHECK_LISTS: Record<string, string> = { nativeBuildInputs: "nativeCheckInputs", buildInputs: "checkInputs" };
 
 /** A `.drv` merges the check lists into the others, so only evaluation shows a test-only input outside them. */
-export async function findStrayTestInputs(
-  nix: Nix,
-  outcomes: PackageOutcome[],
-  attributes: ReadonlyMap<string, Attribute>,
-) {
+export async function findStrayTestInputs(nix: Nix, outcomes: PackageOutcome[]) {
   for (const { result, testOnly } of outcomes) {
-    const attribute = attributes.get(result.drvPath);
+    const attribute = result.attribute;
     if (!attribute || testOnly.length === 0) continue;
     const always = await inputsWithoutTests(nix, attribute);
     for (const input of testOnly.flatMap((position) => result.inputs[position] ?? [])) {

@@ -1,4 +1,5 @@
 import { ExpectedError, messageOf } from "../formats/errors.ts";
+import { count } from "../formats/text.ts";
 import { nameOf } from "../nix/store-path.ts";
 import { requiresPropagation } from "../scanners/builders.ts";
 import { SCANNERS } from "../scanners/index.ts";
@@ -18,18 +19,21 @@ import type { PackageOutcome } from "./results.ts";
 const PASSES_ON_LIBRARIES =
   /^lib\/[^/]+\.a$|^lib\/(python|perl5|ocaml|ghc|lua|ruby|qt)[^/]*\/|^nix-support\/setup-hook$/;
 
-const count = (number: number, noun: string) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+function identityOf({ derivation: { drvPath, pname, name, attrs }, outputs }: Job) {
+  const version = attrs.get("version") || (name.startsWith(`${pname}-`) ? name.slice(pname.length + 1) : "");
+  return { drvPath, name: pname, ...(version && { version }), outputs: outputs.flatMap((it) => it.path ?? []) };
+}
 
-export function failedOutcome({ derivation, inputs }: Job, error: string): PackageOutcome {
+export function failedOutcome(job: Job, error: string): PackageOutcome {
   const evidence = [{ kind: "blindSpot", place: "the package", detail: `cannot be checked: ${error}` }];
-  const results = inputs.map((input) => ({
+  const results = job.inputs.map((input) => ({
     ...baseResult(input),
     verdict: "unknown" as const,
     usedOutputs: [],
     evidence,
   }));
   return {
-    result: { drvPath: derivation.drvPath, name: derivation.pname, inputs: results, error },
+    result: { ...identityOf(job), inputs: results, error },
     testOnly: [],
     reliesOn: [],
   };
@@ -63,8 +67,7 @@ export class PackageChecker {
 
   private async scanAndDecide(job: Job): Promise<PackageOutcome> {
     const { options } = this;
-    const { drvPath, pname: name } = job.derivation;
-    if (job.inputs.length === 0) return { result: { drvPath, name, inputs: [] }, testOnly: [], reliesOn: [] };
+    if (job.inputs.length === 0) return { result: { ...identityOf(job), inputs: [] }, testOnly: [], reliesOn: [] };
     const absent = new Set(job.absent);
     const isPresent = <T extends { path: string | undefined }>(it: T): it is T & { path: string } =>
       it.path !== undefined && !absent.has(it.path);
@@ -105,8 +108,7 @@ export class PackageChecker {
     const more = lacking.length > 1 ? `, and ${count(lacking.length - 1, "more path")} cannot be read` : "";
     return {
       result: {
-        drvPath,
-        name,
+        ...identityOf(job),
         inputs: decisions.map((decision) => describe(decision, context)),
         ...(lacking[0] && { error: `its ${lacking[0].join(" ")}${more}` }),
         ...(options.listHeaders && { usedHeaders: [...scan.includedHeaders].sort() }),

@@ -1,31 +1,45 @@
-import { compareText } from "../formats/text.ts";
+import { batches } from "../formats/collections.ts";
 import { Derivations, isFixedOutput } from "../nix/derivation.ts";
 import type { Nix } from "../nix/nix.ts";
-import { resolveTargets } from "../nix/targets.ts";
 import { StoreFiles, type StoreLocation } from "../tree/store-files.ts";
 import { findStrayTestInputs } from "./check-lists.ts";
-import { honourConsumers } from "./consumers.ts";
+import { Consumers } from "./consumers.ts";
 import type { ScanOptions } from "./job.ts";
-import type { Plan } from "./plan.ts";
-import { checkAll } from "./pool.ts";
-import { prepareJobs } from "./prepare.ts";
-import type { CheckReport } from "./results.ts";
-
-export interface CheckRequest extends ScanOptions {
-  targets: string[];
-  file: string | undefined;
-  build: boolean;
-  tree: boolean;
-  skip: string[];
-  threads: number;
-}
+import { CheckerPool } from "./pool.ts";
+import { prepareJobs, type Session } from "./prepare.ts";
+import { RankedPackages } from "./ranking.ts";
+import { ResultCache } from "./result-cache.ts";
+import type { CheckReport, PackageOutcome, TargetError } from "./results.ts";
+import { type Scope, type Selection, select } from "./selection.ts";
+import { Spool } from "./spool.ts";
 
 export interface Progress {
   /** What is going on now. It replaces the last status. */
   status(text: string): void;
-  /** A line of Nix's own. */
+  /** A line of Nix's own, or a warning. */
   line(text: string): void;
 }
+
+/** What the steps of one run share. */
+export interface Run {
+  session: Session;
+  selection: Selection;
+  progress: Progress;
+}
+
+/** Work that follows the verdicts. It gets the packages a batch at a time, and changes them in place. */
+export type Step = (batch: PackageOutcome[], run: Run) => Promise<void>;
+
+export interface CheckRequest extends Scope {
+  scan: ScanOptions;
+  skip?: string[] | undefined;
+  threads: number;
+  cache: boolean;
+  steps?: Step[];
+}
+
+/** How many packages are in memory at once, and share their Nix calls. */
+const BATCH_SIZE = 500;
 
 /** From targets to verdicts. */
 export async function check(
@@ -34,48 +48,80 @@ export async function check(
   request: CheckRequest,
   progress: Progress,
 ): Promise<CheckReport> {
-  const { targets, file, build, tree, skip, threads, ...options } = request;
   const store = new StoreFiles(location);
-  const derivations = new Derivations(store);
-  const onLine = (line: string) => progress.line(line);
-
+  const session = { nix, store, derivations: new Derivations(store) };
   progress.status("evaluating");
-  const resolutions = await resolveTargets(nix, store, targets, { file, build, onLine });
-  const resolved = resolutions.flatMap((it) => ("drvPath" in it ? [it] : []));
-  const roots = new Set(resolved.map((it) => it.drvPath));
-  const drvPaths = (tree ? derivations.closure([...roots]) : [...roots]).sort(compareText);
-  const isPackage = ({ derivation, inputs }: Plan) => !isFixedOutput(derivation) && inputs.length > 0;
-  const keep = (plan: Plan) =>
-    !skip.includes(plan.derivation.pname) && (roots.has(plan.derivation.drvPath) || isPackage(plan));
+  const selection = await select(session, request, (line) => progress.line(line));
+  const run = { session, selection, progress };
 
-  progress.status(build ? "building and fetching" : "reading derivations");
-  const { jobs, errors } = await prepareJobs({ nix, store, derivations }, drvPaths, {
-    build,
-    needsOutputs: !options.skipVerdicts,
-    keep,
-    onLine,
+  const outcomes = new Spool<PackageOutcome>();
+  const consumers = new Consumers();
+  const errors = await judge(run, location, request, (outcome) => {
+    consumers.note(outcome.result.name, outcome.reliesOn);
+    outcomes.add(outcome);
   });
 
+  // A consumer may come after the package that it relies on, so the steps wait for all the verdicts.
+  const packages = new RankedPackages();
+  const { shard } = request;
+  for (const batch of batches(outcomes, BATCH_SIZE)) {
+    for (const { result } of batch) {
+      const attribute = selection.roots.get(result.drvPath);
+      if (attribute) result.attribute = attribute;
+      consumers.honour(result);
+    }
+    await findStrayTestInputs(nix, batch);
+    for (const step of request.steps ?? []) await step(batch, run);
+    for (const { result, reliesOn } of batch) packages.add(shard ? { ...result, reliesOn } : result);
+  }
+  return { packages, errors: [...selection.errors, ...errors], ...(shard && { shard }) };
+}
+
+/** Gets each package's outcome, from the cache or by reading it. */
+async function judge(
+  { session, selection, progress }: Run,
+  location: StoreLocation,
+  { build, scan, skip = [], threads, cache: usesCache }: CheckRequest,
+  onOutcome: (outcome: PackageOutcome) => void,
+): Promise<TargetError[]> {
+  const onLine = (line: string) => progress.line(line);
+  const cache = usesCache ? new ResultCache(scan, onLine) : undefined;
+  const pool = new CheckerPool({ location, options: scan }, threads);
+  const total = selection.drvPaths.length;
+  const isWanted = (drvPath: string, name: string, inputs: unknown[]) =>
+    !skip.includes(name) &&
+    (selection.roots.has(drvPath) || (inputs.length > 0 && !isFixedOutput(session.derivations.get(drvPath))));
+
+  const errors: TargetError[] = [];
   let done = 0;
-  progress.status(`checking ${jobs.length === 1 ? jobs[0]?.derivation.name : `${jobs.length} packages`}`);
-  const outcomes = await checkAll(jobs, { location, options }, threads, (job) => {
-    progress.status(`checked ${++done} of ${jobs.length}: ${job.derivation.name}`);
-  });
-  const outputs = new Map(jobs.map((job) => [job.derivation.drvPath, job.outputs.flatMap((it) => it.path ?? [])]));
-  honourConsumers(outcomes, (drvPath) => outputs.get(drvPath) ?? []);
-  await findStrayTestInputs(
-    nix,
-    outcomes,
-    new Map(resolved.flatMap((it) => (it.attribute ? [[it.drvPath, it.attribute]] : []))),
-  );
-
-  const unresolved = resolutions.flatMap((it) =>
-    "error" in it ? [{ target: it.target || (file ?? ""), message: it.error }] : [],
-  );
-  return {
-    packages: outcomes
-      .map((it) => it.result)
-      .sort((a, b) => compareText(a.name, b.name) || compareText(a.drvPath, b.drvPath)),
-    errors: [...unresolved, ...errors],
-  };
+  try {
+    for (const batch of batches(selection.drvPaths, BATCH_SIZE)) {
+      const pending = batch.filter((drvPath) => {
+        // A `.drv` that is gone or damaged is an error, whatever was known of it.
+        const known = session.derivations.find(drvPath) && cache?.get(drvPath);
+        if (known && isWanted(drvPath, known.result.name, known.result.inputs)) onOutcome(known);
+        return !known;
+      });
+      const work = build ? "building and fetching" : "reading derivations";
+      progress.status(done === 0 ? work : `checked ${done} of ${total}; ${work}`);
+      const prepared = await prepareJobs(session, pending, {
+        build,
+        needsOutputs: !scan.skipVerdicts,
+        keep: ({ derivation, inputs }) => isWanted(derivation.drvPath, derivation.pname, inputs),
+        onLine,
+      });
+      errors.push(...prepared.errors);
+      done += batch.length - prepared.jobs.length;
+      progress.status(total === 1 ? `checking ${prepared.jobs[0]?.derivation.name}` : `checked ${done} of ${total}`);
+      await pool.checkAll(prepared.jobs, (outcome, job) => {
+        cache?.put(outcome);
+        onOutcome(outcome);
+        progress.status(`checked ${++done} of ${total}: ${job.derivation.name}`);
+      });
+    }
+  } finally {
+    cache?.trim();
+    await pool.close();
+  }
+  return errors;
 }

@@ -1,10 +1,10 @@
 import type { ReceivedInput } from "../scanners/model.ts";
 import { evidenceOf } from "./describe.ts";
 import { type Match, Weight } from "./join.ts";
-import type { PackageOutcome } from "./results.ts";
+import type { Evidence, PackageResult, Reliance } from "./results.ts";
 
 /** The propagation steps that lead to something which the package needs for itself and does not list. */
-export function reliances(inputs: ReceivedInput[], matches: ReadonlyMap<string, Match[]>): PackageOutcome["reliesOn"] {
+export function reliances(inputs: ReceivedInput[], matches: ReadonlyMap<string, Match[]>): Reliance[] {
   const listed = new Set(inputs.flatMap((input) => [...input.siblings.keys()]));
   const providers = [...new Set(inputs.flatMap((input) => input.closure.map((it) => it.provider)))];
   const needed = new Map<string, Match>();
@@ -15,7 +15,7 @@ export function reliances(inputs: ReceivedInput[], matches: ReadonlyMap<string, 
       ?.find((it) => it.weight === Weight.use && !it.via && !/^(sharedObject|path)$/.test(it.offer.kind));
     if (match) needed.set(path, match);
   }
-  const found: PackageOutcome["reliesOn"] = [];
+  const found: Reliance[] = [];
   for (const [path, match] of needed) {
     for (const parent of providers.filter((it) => it.propagates.some((next) => next.path === path))) {
       found.push({ through: parent.path, path, evidence: evidenceOf(match) });
@@ -25,33 +25,34 @@ export function reliances(inputs: ReceivedInput[], matches: ReadonlyMap<string, 
   return found;
 }
 
-/** A propagated input that a consumer in the same batch relies on is used, whatever its own package does. */
-export function honourConsumers(outcomes: PackageOutcome[], outputsOf: (drvPath: string) => string[]): void {
-  const relied = new Map<string, { consumer: string; evidence: PackageOutcome["reliesOn"][number]["evidence"] }>();
-  for (const { result, reliesOn } of outcomes) {
+/** A propagated input that a consumer in the same run relies on is used, whatever its own package does. */
+export class Consumers {
+  private readonly relied = new Map<string, { consumer: string; evidence: Evidence }>();
+
+  note(consumer: string, reliesOn: Reliance[]): void {
     for (const { through, path, evidence } of reliesOn) {
-      if (!relied.has(`${through} ${path}`)) relied.set(`${through} ${path}`, { consumer: result.name, evidence });
+      const key = `${through} ${path}`;
+      const earlier = this.relied.get(key);
+      // The one that is shown must not depend on the order in which packages finish.
+      if (earlier && `${earlier.consumer} ${earlier.evidence.place}` <= `${consumer} ${evidence.place}`) continue;
+      this.relied.set(key, { consumer, evidence });
     }
   }
-  for (const { result } of outcomes) {
+
+  honour(result: PackageResult): void {
     result.inputs = result.inputs.map((input) => {
-      if (input.verdict === "used" || !/propagated/i.test(input.list)) return input;
-      const reliance = outputsOf(result.drvPath)
-        .map((output) => relied.get(`${output} ${input.path}`))
-        .find(Boolean);
+      const isSettled = input.verdict === "used" && input.evidence[0]?.kind !== "consumer";
+      if (isSettled || !/propagated/i.test(input.list)) return input;
+      const reliance = result.outputs?.map((output) => this.relied.get(`${output} ${input.path}`)).find(Boolean);
       if (!reliance) return input;
       const { consumer, evidence } = reliance;
-      const { moveTo: _moveTo, replaceWith: _replaceWith, ...rest } = input;
+      const { name, drvPath, output, path, list, usedOutputs } = input;
+      const place = `${consumer}: ${evidence.place}`;
       return {
-        ...rest,
+        ...{ name, drvPath, output, path, list },
         verdict: "used",
-        evidence: [
-          {
-            kind: "consumer",
-            place: `${consumer}: ${evidence.place}`,
-            detail: `${evidence.detail}, and gets it only by propagation`,
-          },
-        ],
+        usedOutputs,
+        evidence: [{ kind: "consumer", place, detail: `${evidence.detail}, and gets it only by propagation` }],
         advice: `List it in ${consumer} before you stop propagating it.`,
       };
     });

@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import type { Worker } from "node:worker_threads";
 import { messageOf } from "../formats/errors.ts";
 import type { StoreLocation } from "../tree/store-files.ts";
 import { failedOutcome, PackageChecker } from "./check-package.ts";
@@ -13,43 +14,50 @@ export interface WorkerSettings {
 /** A worker starts cold and reads shared inputs again, which fewer packages than this do not repay. */
 const PACKAGES_PER_THREAD = 8;
 
-/** Checks the jobs on up to `threads` threads, this one among them. The outcomes keep the jobs' order. */
-export async function checkAll(jobs: Job[], settings: WorkerSettings, threads: number, onDone: (job: Job) => void) {
-  const outcomes: PackageOutcome[] = [];
-  const queue = jobs.entries();
+/** Checks packages on up to `threads` threads, this one among them. Each remembers the inputs that it has read. */
+export class CheckerPool {
+  private readonly settings: WorkerSettings;
+  private readonly threads: number;
+  private readonly checker: PackageChecker;
+  private readonly workers = new Map<number, Worker>();
 
-  async function drain(check: (job: Job) => Promise<PackageOutcome>): Promise<void> {
-    for (const [position, job] of queue) {
-      outcomes[position] = await check(job);
-      onDone(job);
+  constructor(settings: WorkerSettings, threads: number) {
+    this.settings = settings;
+    this.threads = threads;
+    this.checker = new PackageChecker(settings.location, settings.options);
+  }
+
+  async checkAll(jobs: Job[], onDone: (outcome: PackageOutcome, job: Job) => void): Promise<void> {
+    const queue = jobs.values();
+    const drain = async (check: (job: Job) => Promise<PackageOutcome>) => {
+      for (const job of queue) onDone(await check(job), job);
+    };
+    const workers = Math.max(0, Math.min(this.threads, Math.floor(jobs.length / PACKAGES_PER_THREAD)) - 1);
+    await Promise.all([
+      ...Array.from({ length: workers }, (_, slot) => drain((job) => this.checkOnWorker(slot, job))),
+      drain(async (job) => {
+        // A folder is read without a pause, so the workers get their turn here.
+        await new Promise(setImmediate);
+        return this.checker.check(job);
+      }),
+    ]);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.workers.values()].map((worker) => worker.terminate()));
+  }
+
+  private async checkOnWorker(slot: number, job: Job): Promise<PackageOutcome> {
+    const { Worker } = await import("node:worker_threads");
+    const worker =
+      this.workers.get(slot) ?? new Worker(new URL("./worker.js", import.meta.url), { workerData: this.settings });
+    this.workers.set(slot, worker);
+    try {
+      worker.postMessage(job);
+      return (await once(worker, "message"))[0] as PackageOutcome;
+    } catch (error) {
+      this.workers.delete(slot);
+      return failedOutcome(job, `checking it stopped: ${messageOf(error)}`);
     }
   }
-
-  async function drainOnWorker(): Promise<void> {
-    const { Worker } = await import("node:worker_threads");
-    const start = () => new Worker(new URL("./worker.js", import.meta.url), { workerData: settings });
-    let worker = start();
-    await drain(async (job) => {
-      try {
-        worker.postMessage(job);
-        return (await once(worker, "message"))[0] as PackageOutcome;
-      } catch (error) {
-        worker = start();
-        return failedOutcome(job, `checking it stopped: ${messageOf(error)}`);
-      }
-    });
-    await worker.terminate();
-  }
-
-  const checker = new PackageChecker(settings.location, settings.options);
-  const workers = Math.max(0, Math.min(threads, Math.floor(jobs.length / PACKAGES_PER_THREAD)) - 1);
-  await Promise.all([
-    ...Array.from({ length: workers }, drainOnWorker),
-    drain(async (job) => {
-      // A folder is read without a pause, so the workers get their turn here.
-      await new Promise(setImmediate);
-      return checker.check(job);
-    }),
-  ]);
-  return outcomes;
 }

@@ -61,10 +61,27 @@ export interface PackageResult {
   position?: Position;
   /** GitHub handles, else names. */
   maintainers?: string[];
+  /** The store paths of its outputs, as far as they are known. */
+  outputs?: string[];
   inputs: InputResult[];
   /** Why the package could not be checked in full. */
   error?: string;
   usedHeaders?: string[];
+  /** In a shard's report, for `merge`. */
+  reliesOn?: Reliance[];
+}
+
+/** A store path that a package needs, and gets only because a package in between propagates it. */
+export interface Reliance {
+  through: string;
+  path: string;
+  evidence: Evidence;
+}
+
+/** One of `count` parts of a run, counted from 1. */
+export interface Shard {
+  index: number;
+  count: number;
 }
 
 export interface TargetError {
@@ -73,8 +90,10 @@ export interface TargetError {
 }
 
 export interface CheckReport {
-  packages: PackageResult[];
+  /** It may lie on disk, and can be gone through more than once. Each pass gives fresh copies. */
+  packages: Iterable<PackageResult>;
   errors: TargetError[];
+  shard?: Shard;
 }
 
 /** A package's result, with what the steps that look across a batch need. */
@@ -82,11 +101,14 @@ export interface PackageOutcome {
   result: PackageResult;
   /** Positions in `result.inputs` of those that only tests use. */
   testOnly: number[];
-  /** Store paths that the package needs and gets only because a package in between propagates them. */
-  reliesOn: { through: string; path: string; evidence: Evidence }[];
+  reliesOn: Reliance[];
 }
 
 /** The verdicts that a maintainer can act on as they stand. */
 export function isFinding(verdict: Verdict): boolean {
   return verdict === "unused" || verdict === "carrier" || verdict === "misplaced" || verdict === "overlinked";
+}
+
+export function findingsOf({ inputs }: PackageResult): InputResult[] {
+  return inputs.filter((input) => isFinding(input.verdict) && !input.suppressed);
 }

@@ -1,20 +1,18 @@
 import { availableParallelism } from "node:os";
-import { type Command, InvalidArgumentError, Option } from "commander";
-import type { IgnoredEvidence } from "../check/job.ts";
-import { isFinding } from "../check/results.ts";
+import { type Command, InvalidArgumentError } from "commander";
+import type { Step } from "../check/check.ts";
+import type { IgnoredEvidence, ScanOptions } from "../check/job.ts";
+import type { Shard } from "../check/results.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { decodeText, detectEncoding } from "../formats/text.ts";
-import { renderJson, renderUnusedMap } from "../report/json.ts";
-import { headerLines, renderLines } from "../report/lines.ts";
-import { renderPretty } from "../report/pretty.ts";
-import { renderErrors, renderSummary } from "../report/summary.ts";
-import { Exit, outputTerminal, runCheck, type TargetFlags, withTargetOptions } from "./run-check.ts";
+import { conclude, type OutputFlags, printReport, withOutputOptions } from "./output.ts";
+import { runCheck, type TargetFlags, withTargetOptions } from "./run-check.ts";
 
-interface CheckFlags extends TargetFlags {
-  format?: "pretty" | "lines" | "json";
-  json?: boolean;
-  fail?: boolean;
+interface CheckFlags extends TargetFlags, OutputFlags {
   tree?: boolean;
+  runtimeOnly?: boolean;
+  shard?: Shard;
+  cache: boolean;
   skip?: string[];
   jobs?: number;
   checkHeaders: boolean;
@@ -45,56 +43,58 @@ async function readTargets(): Promise<string[]> {
   return targets;
 }
 
-async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string[]): Promise<number> {
-  const targets = [...given.filter((it) => it !== "-"), ...(given.includes("-") ? await readTargets() : [])];
+function parseShard(text: string): Shard {
+  const [index = 0, count = 0] = /^(\d{1,9})\/(\d{1,9})$/.exec(text)?.slice(1).map(Number) ?? [];
+  if (index < 1 || index > count) throw new InvalidArgumentError("Give I/N with I from 1 to N, as in 2/3.");
+  return { index, count };
+}
+
+function scanOptionsOf(flags: CheckFlags): ScanOptions {
   const kinds: Record<IgnoredEvidence, boolean> = {
     headers: flags.checkHeaders,
     pyproject: flags.checkPyproject,
     shebangs: flags.checkShebangs,
     sharedObjects: flags.checkSharedObjects,
   };
+  return {
+    ignored: (Object.keys(kinds) as IgnoredEvidence[]).filter((kind) => !kinds[kind]),
+    listHeaders: flags.listUsedHeaders ?? false,
+    skipVerdicts: flags.skipDepUsageCheck ?? false,
+    allEvidence: false,
+  };
+}
+
+async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string[]): Promise<number> {
+  const targets = [...given.filter((it) => it !== "-"), ...(given.includes("-") ? await readTargets() : [])];
+  const steps: Step[] = [];
   const report = await runCheck(
     {
       targets,
       file: flags.file,
       build: flags.build,
-      tree: flags.tree ?? false,
-      skip: flags.skip ?? [],
+      tree: flags.runtimeOnly ? "runtime" : flags.tree ? "build" : undefined,
+      shard: flags.shard,
+      skip: flags.skip,
       threads: flags.jobs || Math.min(availableParallelism(), MAX_DEFAULT_THREADS),
-      ignored: (Object.keys(kinds) as IgnoredEvidence[]).filter((kind) => !kinds[kind]),
-      listHeaders: flags.listUsedHeaders ?? false,
-      skipVerdicts: flags.skipDepUsageCheck ?? false,
-      allEvidence: false,
+      scan: scanOptionsOf(flags),
+      cache: flags.cache,
+      steps,
     },
     nixFlags,
   );
-
-  const format = flags.json ? "map" : (flags.format ?? (process.stdout.isTTY ? "pretty" : "lines"));
-  const renderers = { map: renderUnusedMap, json: renderJson, lines: renderLines, pretty: renderPretty };
-  await new Promise((written) => process.stdout.write(renderers[format](report, outputTerminal()), written));
-  if (format === "map") process.stderr.write(headerLines(report).join(""));
-  process.stderr.write(renderErrors(report, format !== "pretty" || !process.stdout.isTTY));
-  if (report.packages.length > 0 || report.errors.length === 0) process.stderr.write(renderSummary(report));
-
-  if (report.errors.length > 0 || report.packages.some((it) => it.error !== undefined)) return Exit.error;
-  const hasFindings = report.packages.some((it) => it.inputs.some((input) => isFinding(input.verdict)));
-  return flags.fail && hasFindings ? Exit.findings : Exit.ran;
+  await printReport(report, flags);
+  return conclude(report, flags);
 }
 
 export function defineCheck(program: Command, nixFlags: () => string[]): void {
-  withTargetOptions(
-    program.argument("[target...]", "a flake reference, a .drv, an output path, or - to read them from standard input"),
-  )
-    .addOption(
-      new Option("--format <format>", "the default is pretty on a terminal, else lines").choices([
-        "pretty",
-        "lines",
-        "json",
-      ]),
-    )
-    .addOption(new Option("--json", "print only the unused inputs, as {drv: [input drv, ...]}").conflicts("format"))
-    .option("--fail", "exit with 1 on an unused, carrier, misplaced or overlinked input")
+  program.argument("[target...]", "a flake reference, a .drv, an output path, or - to read them from standard input");
+  withTargetOptions(program);
+  withOutputOptions(program);
+  program
     .option("--tree", "check every package in the build closure")
+    .option("--runtime-only", "like --tree, but keep to what the targets ship")
+    .option("--shard <I/N>", "check only the Ith of N parts; join the JSON reports with merge", parseShard)
+    .option("--no-cache", "neither read nor keep earlier results")
     .option("--skip <pnames>", "leave out these packages (comma-separated)", (text, earlier: string[] = []) => [
       ...earlier,
       ...text.split(",").map((name) => name.trim()),

@@ -3,7 +3,7 @@ import type { InputResult } from "../check/results.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { nameOf } from "../nix/store-path.ts";
 import { renderExplanation } from "../report/pretty.ts";
-import { renderErrors } from "../report/summary.ts";
+import { renderErrors, tally } from "../report/summary.ts";
 import { Exit, outputTerminal, runCheck, type TargetFlags, withTargetOptions } from "./run-check.ts";
 
 /** Attribute names often differ from package names: `makeWrapper` is `make-shell-wrapper-hook`. */
@@ -26,9 +26,9 @@ export function defineExplain(program: Command, nixFlags: () => string[]): void 
     .argument("<target>", "a flake reference, a .drv or an output path")
     .argument("<input>", "the input's name, derivation or store path")
     .action(async (target: string, wanted: string, flags: TargetFlags) => {
-      const scope = { targets: [target], file: flags.file, build: flags.build, tree: false, skip: [], threads: 1 };
+      const scan = { ignored: [], listHeaders: false, skipVerdicts: false, allEvidence: true };
       const report = await runCheck(
-        { ...scope, ignored: [], listHeaders: false, skipVerdicts: false, allEvidence: true },
+        { targets: [target], file: flags.file, build: flags.build, scan, threads: 1, cache: false },
         nixFlags(),
       );
       for (const result of report.packages) {
@@ -37,7 +37,7 @@ export function defineExplain(program: Command, nixFlags: () => string[]): void 
         if (inputs.length === 0) throw new ExpectedError(`${result.name} has no input ${wanted}. Its inputs: ${names}`);
         process.stdout.write(renderExplanation(result, inputs, outputTerminal()));
       }
-      const errors = renderErrors(report, true);
+      const errors = renderErrors(tally(report), true);
       process.stderr.write(errors);
       process.exitCode = errors ? Exit.error : Exit.ran;
     });

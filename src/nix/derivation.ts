@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { fieldsOf, isFields } from "../formats/json.ts";
+import { detached } from "../formats/text.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
 import { parseDrv, type RawDerivation } from "./aterm.ts";
 import { nameOf, withoutVersion } from "./store-path.ts";
@@ -46,9 +47,12 @@ export function readDerivation(drvPath: string, file: string): Derivation {
   }
 }
 
-/** Reads each `.drv` once. */
+const GENERATION_SIZE = 3000;
+
+/** Reads `.drv` files, and remembers those used of late. */
 export class Derivations {
-  private readonly known = new Map<string, Derivation>();
+  private known = new Map<string, Derivation>();
+  private older = new Map<string, Derivation>();
   private readonly store: StoreFiles;
 
   constructor(store: StoreFiles) {
@@ -61,21 +65,28 @@ export class Derivations {
       if (this.store.ownerOf(drvPath) !== drvPath) {
         throw new ExpectedError(`${drvPath} is not in the Nix store ${this.store.storeDir}`);
       }
-      derivation = readDerivation(drvPath, this.store.onDisk(drvPath));
+      derivation = this.older.get(drvPath) ?? readDerivation(drvPath, this.store.onDisk(drvPath));
+      if (this.known.size >= GENERATION_SIZE) [this.older, this.known] = [this.known, new Map()];
       this.known.set(drvPath, derivation);
     }
     return derivation;
+  }
+
+  /** Undefined for one that cannot be read. */
+  find(drvPath: string): Derivation | undefined {
+    try {
+      return this.get(drvPath);
+    } catch (error) {
+      if (error instanceof ExpectedError) return undefined;
+      throw error;
+    }
   }
 
   /** The roots and all that building them takes. One that cannot be read stays in, to be reported by its reader. */
   closure(roots: string[]): string[] {
     const found = new Set(roots);
     for (const drvPath of found) {
-      try {
-        for (const input of this.get(drvPath).inputDrvs.keys()) found.add(input);
-      } catch (error) {
-        if (!(error instanceof ExpectedError)) throw error;
-      }
+      for (const input of this.find(drvPath)?.inputDrvs.keys() ?? []) if (!found.has(input)) found.add(detached(input));
     }
     return [...found];
   }

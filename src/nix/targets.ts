@@ -11,7 +11,7 @@ import { nixError } from "./run.ts";
 /** What evaluates to a derivation: a flake reference, or an attribute of a file. */
 export interface Attribute {
   installable: string;
-  file: string | undefined;
+  file?: string | undefined;
 }
 
 export type Resolution = { target: string; drvPath: string; attribute?: Attribute } | { target: string; error: string };

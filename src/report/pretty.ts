@@ -1,4 +1,6 @@
+import { compareSavings } from "../check/ranking.ts";
 import { type CheckReport, type InputResult, type PackageResult, VERDICTS, type Verdict } from "../check/results.ts";
+import { count } from "../formats/text.ts";
 import { nameOf } from "../nix/store-path.ts";
 import { paint, printable, type Style, type Terminal, wrap } from "./terminal.ts";
 
@@ -37,25 +39,30 @@ function titleOf(terminal: Terminal, { drvPath }: PackageResult): string {
   return paint(terminal, "bold", printable(nameOf(drvPath).replace(/\.drv$/, "")));
 }
 
+const isOpen = (input: InputResult) => input.verdict !== "used" && !input.suppressed;
+
+function tallyOf({ inputs }: PackageResult): string {
+  const used = inputs.filter((input) => input.verdict === "used").length;
+  const accepted = inputs.filter((input) => input.suppressed).length;
+  if (inputs.length === 0) return "no inputs judged";
+  if (used === inputs.length) return used === 1 ? "its one input is used" : `all ${used} inputs used`;
+  return `${used} of ${count(inputs.length, "input")} used${accepted > 0 ? `, ${accepted} suppressed` : ""}`;
+}
+
 function renderPackage(terminal: Terminal, result: PackageResult): string[] {
   const { inputs, usedHeaders = [] } = result;
   const open = VERDICTS.flatMap((verdict) =>
-    verdict === "used" ? [] : inputs.filter((input) => input.verdict === verdict),
+    inputs
+      .filter((input) => input.verdict === verdict && isOpen(input))
+      .sort((a, b) => compareSavings(a.saves, b.saves)),
   );
   // Inputs that are unknown for one reason share an entry.
   const blocked = open.filter((input) => input.evidence[0]?.kind === "blindSpot");
   const [first] = blocked;
   const reason = result.error ?? `${first?.evidence[0]?.place} ${first?.evidence[0]?.detail}`;
-  const used = inputs.length - open.length;
-  const tally =
-    inputs.length === 0
-      ? "no inputs judged"
-      : open.length === 0
-        ? `all ${used} inputs used`
-        : `${used} of ${inputs.length} inputs used`;
   const names = wrap([...new Set(blocked.map((input) => input.name))].join(", "), terminal.columns - MARGIN.length);
   return [
-    `${titleOf(terminal, result)} ${paint(terminal, "dim", `(${inputs.length === 1 && used === 1 ? "its one input is used" : tally})`)}`,
+    `${titleOf(terminal, result)} ${paint(terminal, "dim", `(${tallyOf(result)})`)}`,
     ...open
       .filter((input) => !blocked.includes(input))
       .flatMap((input) => renderInput(terminal, input, input.verdict === "unused" ? 3 : 2)),
@@ -75,11 +82,13 @@ function renderPackage(terminal: Terminal, result: PackageResult): string[] {
 /** In a large batch, packages with nothing to say are left to the summary. */
 const MAX_CLEAN_PACKAGES = 10;
 
-export function renderPretty({ packages }: CheckReport, terminal: Terminal): string {
-  const isClean = (it: PackageResult) =>
-    it.inputs.every((input) => input.verdict === "used") && !it.usedHeaders?.length;
-  const shown = packages.filter(isClean).length > MAX_CLEAN_PACKAGES ? packages.filter((it) => !isClean(it)) : packages;
-  return shown.map((it) => `${renderPackage(terminal, it).join("\n")}\n\n`).join("");
+export function* renderPretty({ packages }: CheckReport, terminal: Terminal): Iterable<string> {
+  const isClean = (it: PackageResult) => !it.inputs.some(isOpen) && !it.usedHeaders?.length && !it.error;
+  let clean = 0;
+  for (const result of packages) if (isClean(result) && ++clean > MAX_CLEAN_PACKAGES) break;
+  for (const result of packages) {
+    if (clean <= MAX_CLEAN_PACKAGES || !isClean(result)) yield `${renderPackage(terminal, result).join("\n")}\n\n`;
+  }
 }
 
 /** All that is known about some inputs of a package. */

@@ -1,36 +1,58 @@
-import { type CheckReport, VERDICTS } from "../check/results.ts";
+import { type CheckReport, findingsOf, type TargetError, VERDICTS, type Verdict } from "../check/results.ts";
+import { count } from "../formats/text.ts";
 import { printable } from "./terminal.ts";
 
-const MAX_PACKAGE_ERRORS = 10;
+const MAX_ERRORS_SHOWN = 10;
 
-const count = (number: number, noun: string) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+export interface Tally {
+  packages: number;
+  inputs: Map<Verdict | "suppressed", number>;
+  findings: number;
+  /** How many packages could not be checked in full, and the first few of them. */
+  failed: number;
+  failures: TargetError[];
+  errors: TargetError[];
+}
+
+export function tally({ packages, errors }: CheckReport): Tally {
+  const sum: Tally = { packages: 0, inputs: new Map(), findings: 0, failed: 0, failures: [], errors };
+  for (const result of packages) {
+    sum.packages++;
+    sum.findings += findingsOf(result).length;
+    for (const { verdict, suppressed } of result.inputs) {
+      const key = suppressed ? "suppressed" : verdict;
+      sum.inputs.set(key, (sum.inputs.get(key) ?? 0) + 1);
+    }
+    if (result.error !== undefined && sum.failed++ < MAX_ERRORS_SHOWN) {
+      sum.failures.push({ target: result.name, message: result.error });
+    }
+  }
+  return sum;
+}
 
 export function renderError(message: string): string {
   return `error: ${printable(message).replaceAll("\n", "\n  ")}\n`;
 }
 
 /** What could not be checked. `withPackages` is off where the report itself has already said it. */
-export function renderErrors({ packages, errors }: CheckReport, withPackages: boolean): string {
-  const failed = withPackages ? packages.filter((it) => it.error !== undefined) : [];
-  const hidden = failed.length - MAX_PACKAGE_ERRORS;
+export function renderErrors({ errors, failed, failures }: Tally, withPackages: boolean): string {
+  const hidden = withPackages ? failed - failures.length : 0;
   return [
-    ...errors.map(({ target, message }) =>
+    ...[...errors, ...(withPackages ? failures : [])].map(({ target, message }) =>
       renderError(message.includes(target) && target.endsWith(".drv") ? message : `${target}: ${message}`),
     ),
-    ...failed.slice(0, MAX_PACKAGE_ERRORS).map(({ name, error }) => renderError(`${name}: ${error}`)),
     ...(hidden > 0
       ? [renderError(`${count(hidden, "more package")} could not be checked; --format json names each cause`)]
       : []),
   ].join("");
 }
 
-export function renderSummary({ packages }: CheckReport): string {
-  const inputs = packages.flatMap((it) => it.inputs);
-  const tally = VERDICTS.flatMap((verdict) => {
-    const number = inputs.filter((input) => input.verdict === verdict).length;
-    return number > 0 ? [`${number} ${verdict}`] : [];
-  });
-  const failed = packages.filter((it) => it.error !== undefined).length;
-  const checked = `${count(inputs.length, "input")} of ${count(packages.length, "package")}`;
-  return `${checked}${tally.length > 0 ? `: ${tally.join(", ")}` : ""}.${failed > 0 ? ` ${count(failed, "package")} could not be checked in full.` : ""}\n`;
+export function renderSummary({ packages, inputs, failed }: Tally): string {
+  const parts = [...VERDICTS, "suppressed" as const].flatMap((key) =>
+    inputs.has(key) ? `${inputs.get(key)} ${key}` : [],
+  );
+  const total = [...inputs.values()].reduce((sum, number) => sum + number, 0);
+  const checked = `${count(total, "input")} of ${count(packages, "package")}`;
+  const failures = failed > 0 ? ` ${count(failed, "package")} could not be checked in full.` : "";
+  return `${checked}${parts.length > 0 ? `: ${parts.join(", ")}` : ""}.${failures}\n`;
 }

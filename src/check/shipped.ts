@@ -1,0 +1,72 @@
+import { type Derivation, type Derivations, isFixedOutput } from "../nix/derivation.ts";
+import { floatingPaths, type OutputRef, queryReferences, realise } from "../nix/realise.ts";
+import type { Session } from "./prepare.ts";
+import type { TargetError } from "./results.ts";
+
+/**
+ * An image is compressed, so it refers to nothing. Its builder gets the closures to pack through
+ * `exportReferencesGraph`, and Docker's layers copy their `contents`.
+ */
+const PACKING_ATTRIBUTES = ["exportReferencesGraph", "contents"];
+
+/** What has a source is a package in its own right, and what it packs shows in its references. */
+const isAssembly = (it: Derivation) => !isFixedOutput(it) && !it.attrs.get("src") && !it.attrs.get("srcs");
+
+/** The roots' outputs, and those that the steps which assemble them pack. */
+function packedOutputs(derivations: Derivations, roots: string[]): OutputRef[] {
+  const packed = roots.flatMap((drvPath) =>
+    [...(derivations.find(drvPath)?.outputs.keys() ?? [])].map((output) => ({ drvPath, output })),
+  );
+  const steps = new Set(roots);
+  for (const drvPath of steps) {
+    const step = derivations.find(drvPath);
+    if (!step || !isAssembly(step)) continue;
+    const text = PACKING_ATTRIBUTES.map((name) => step.attrs.get(name) ?? "").join(" ");
+    for (const [input, outputs] of step.inputDrvs) {
+      steps.add(input);
+      for (const output of text.trim() ? outputs : []) {
+        const path = derivations.find(input)?.outputs.get(output)?.path;
+        if (path && text.includes(path)) packed.push({ drvPath: input, output });
+      }
+    }
+  }
+  return packed;
+}
+
+/** The roots, and the derivations of all that their outputs need at run time or hold as an image. */
+export async function shippedDerivations(
+  { nix, derivations }: Session,
+  roots: string[],
+  { build, onLine }: { build: boolean; onLine(line: string): void },
+): Promise<{ drvPaths: string[]; errors: TargetError[] }> {
+  const packed = packedOutputs(derivations, roots);
+  if (build) await realise(nix, packed, onLine);
+
+  const makers = new Map<string, string>();
+  const floating: OutputRef[] = [];
+  for (const drvPath of derivations.closure(roots)) {
+    for (const [output, { path }] of derivations.find(drvPath)?.outputs ?? []) {
+      if (path) makers.set(path, drvPath);
+      else floating.push({ drvPath, output });
+    }
+  }
+  const built = new Map<string, string>();
+  for (const [{ drvPath, output }, path] of await floatingPaths(nix, floating)) {
+    makers.set(path, drvPath);
+    built.set(`${drvPath}!${output}`, path);
+  }
+  const pathOf = ({ drvPath, output }: OutputRef) =>
+    derivations.get(drvPath).outputs.get(output)?.path || built.get(`${drvPath}!${output}`);
+
+  const shipped = new Set<string>();
+  for (let level = [...new Set(packed.flatMap((it) => pathOf(it) ?? []))]; level.length > 0; ) {
+    const references = await queryReferences(nix, level);
+    for (const path of references.keys()) shipped.add(path);
+    level = [...new Set([...references.values()].flat())].filter((path) => !shipped.has(path));
+  }
+  const unbuilt = new Set(packed.filter((it) => !shipped.has(pathOf(it) ?? "")).map((it) => it.drvPath));
+  return {
+    drvPaths: [...new Set([...roots, ...[...shipped].flatMap((path) => makers.get(path) ?? [])])],
+    errors: [...unbuilt].map((target) => ({ target, message: "it is not built, so what it ships is not known" })),
+  };
+}
