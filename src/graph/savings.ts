@@ -1,0 +1,194 @@
+import type { InputResult, PackageResult, Savings, Verdict } from "../check/results.ts";
+import { ExpectedError } from "../formats/errors.ts";
+import { type ClosureSource, storeClosures } from "../nix/closure.ts";
+import type { Derivation, Derivations } from "../nix/derivation.ts";
+import type { Nix } from "../nix/nix.ts";
+import { packageNameOf } from "../nix/package-name.ts";
+import { isScriptWriter, trivialShape } from "../scanners/text-inputs.ts";
+import { type Cut, Cuts } from "./cuts.ts";
+import { Edges, IntList, Numbering } from "./edges.ts";
+
+const REMOVABLE = new Set<Verdict>(["unused", "carrier", "overlinked", "doubtful"]);
+const isRemovable = (input: InputResult) => REMOVABLE.has(input.verdict);
+
+/** Sorts what saves most first: by rebuilds, then bytes, then derivations. What has no figures comes last. */
+export function compareSavings(a: Savings | undefined, b: Savings | undefined): number {
+  if (!a || !b) return Number(!a) - Number(!b);
+  return b.rebuilds - a.rebuilds || b.bytes - a.bytes || b.derivations - a.derivations;
+}
+
+/** One store path that a build takes in. The numbers are undefined for a plain file, and for a path not yet known. */
+interface Intake {
+  derivation: number | undefined;
+  path: number | undefined;
+}
+
+interface Recipe {
+  /** The package, and the derivations through which it takes some of its inputs. */
+  parts: number[];
+  kept: Intake[];
+  removable: (Intake & { input: InputResult })[];
+}
+
+/** Works out what leaves with an input. It is made once for a run, and reads nothing until there is a finding. */
+export class SavingsCounter {
+  private readonly derivations: Pick<Derivations, "get">;
+  private readonly source: ClosureSource;
+
+  /** The packages of the run have the lowest numbers. */
+  private readonly drvPaths = new Numbering();
+  private readonly packageCount: number;
+  private readonly inputs = new Edges();
+  private readonly inputCuts = new Cuts(this.inputs);
+  private dependents = new Edges();
+  private readCount = 0;
+
+  private readonly paths = new Numbering();
+  /** It has no entry for a path that is not known. */
+  private readonly sizes: number[] = [];
+  private readonly references = new Edges();
+  private readonly referenceCuts = new Cuts(this.references);
+  /** From a derivation to its outputs and plain files, for those that `hasProducts` marks. */
+  private readonly products = new Edges();
+  private readonly hasProducts = new IntList();
+
+  constructor(nix: Nix, derivations: Pick<Derivations, "get">, run: Iterable<string>, source = storeClosures(nix)) {
+    this.derivations = derivations;
+    this.source = source;
+    for (const drvPath of run) this.drvPaths.add(drvPath);
+    this.packageCount = this.drvPaths.texts.length;
+  }
+
+  /** Sets `saves` on each input that could be removed or replaced, as if it alone were. */
+  async fill(batch: PackageResult[]): Promise<void> {
+    const recipes = batch.flatMap((result) => (result.inputs.some(isRemovable) ? (this.recipeOf(result) ?? []) : []));
+    if (recipes.length === 0) return;
+    await this.learnPaths(recipes.flatMap(({ kept, removable }) => [...kept, ...removable]));
+    this.readInputs();
+    for (const recipe of recipes) {
+      const lostDerivations = this.lost(recipe, "derivation", []);
+      const lostPaths = this.lost(recipe, "path", this.mayBeKept(recipe));
+      for (const { input, derivation } of recipe.removable) {
+        const derivations = lostDerivations.get(input)?.length ?? 0;
+        const spared =
+          derivations > 0 && derivation !== undefined
+            ? this.inputCuts.above(recipe.parts, derivation, this.dependents)
+            : [];
+        input.saves = {
+          derivations,
+          bytes: (lostPaths.get(input) ?? []).reduce((sum, path) => sum + (this.sizes[path] ?? 0), 0),
+          rebuilds: spared.filter((it) => it < this.packageCount).length,
+        };
+      }
+    }
+  }
+
+  /** One that cannot be read is reported by the check. Here it has no inputs. */
+  private read(drvPath: string): Derivation | undefined {
+    try {
+      return this.derivations.get(drvPath);
+    } catch (error) {
+      if (error instanceof ExpectedError) return undefined;
+      throw error;
+    }
+  }
+
+  private readInputs(): void {
+    const { drvPaths } = this;
+    if (this.readCount === drvPaths.texts.length) return;
+    for (; this.readCount < drvPaths.texts.length; this.readCount++) {
+      const inputs = this.read(drvPaths.text(this.readCount))?.inputDrvs.keys() ?? [];
+      this.inputs.set(
+        this.readCount,
+        Array.from(inputs, (input) => drvPaths.add(input)),
+      );
+    }
+    this.dependents = this.inputs.reversed();
+  }
+
+  /** A path that is not known is asked for again with the next batch, which may have built it. */
+  private async learnPaths(intakes: Intake[]): Promise<void> {
+    const { paths, sizes } = this;
+    const unknown = new Set(intakes.flatMap(({ path }) => (path === undefined || path in sizes ? [] : [path])));
+    if (unknown.size === 0) return;
+    for (const [text, facts] of await this.source([...unknown].map((path) => paths.text(path)))) {
+      const path = paths.add(text);
+      if (path in sizes) continue;
+      sizes[path] = facts.size;
+      this.references.set(
+        path,
+        facts.references.map((reference) => paths.add(reference)),
+      );
+    }
+  }
+
+  /** A script writer takes its inputs through an inner script, and its libraries through a joined environment. */
+  private partsOf(root: Derivation, inputs: InputResult[]): Derivation[] {
+    const parts = new Set([root]);
+    const listed = new Set(inputs.map((input) => input.drvPath));
+    const isTaken = (drvPath: string | null) => !drvPath || [...parts].some((part) => part.inputDrvs.has(drvPath));
+    for (const part of parts) {
+      if ([...listed].every(isTaken)) break;
+      for (const drvPath of part.inputDrvs.keys()) {
+        const inner = listed.has(drvPath) ? undefined : this.read(drvPath);
+        const isJoin = inner && trivialShape(inner).pieces.some(({ list, text }) => list === "paths" && text);
+        if (inner && (isJoin || isScriptWriter(inner))) parts.add(inner);
+      }
+    }
+    return [...parts];
+  }
+
+  private recipeOf({ drvPath, inputs }: PackageResult): Recipe | undefined {
+    const root = this.read(drvPath);
+    if (!root) return undefined;
+    const parts = this.partsOf(root, inputs);
+    const intake = (from: string | null, path: string | null | undefined): Intake => ({
+      derivation: from ? this.drvPaths.add(from) : undefined,
+      path: path ? this.paths.add(path) : undefined,
+    });
+    const kept = inputs.filter((it) => !isRemovable(it)).map((it) => intake(it.drvPath, it.path));
+    for (const part of parts) {
+      for (const path of part.inputSrcs) if (!inputs.some((it) => it.path === path)) kept.push(intake(null, path));
+      for (const [from, outputs] of part.inputDrvs) {
+        if (parts.some((it) => it.drvPath === from)) continue;
+        for (const output of outputs) {
+          // A member of a join is one entry, however many of its outputs are linked.
+          const isEntry = inputs.some((it) => it.drvPath === from && (it.output === output || it.list === "paths"));
+          if (!isEntry) kept.push(intake(from, this.read(from)?.outputs.get(output)?.path));
+        }
+      }
+    }
+    const removable = inputs.filter(isRemovable).map((input) => ({ ...intake(input.drvPath, input.path), input }));
+    return { parts: parts.map((part) => this.drvPaths.add(part.drvPath)), kept, removable };
+  }
+
+  /** A path whose references are not known may refer to anything that it is built from. This errs to saving less. */
+  private mayBeKept({ kept, removable }: Recipe): number[] {
+    const unknown = [...kept, ...removable].flatMap(({ derivation, path }) =>
+      derivation === undefined || (path !== undefined && path in this.sizes) ? [] : [derivation],
+    );
+    return [...this.inputs.distancesFrom(unknown).keys()].flatMap((derivation) => {
+      if (!this.hasProducts.get(derivation)) {
+        const made = this.read(this.drvPaths.text(derivation));
+        const paths = made ? [...Array.from(made.outputs.values(), (output) => output.path), ...made.inputSrcs] : [];
+        this.products.set(
+          derivation,
+          paths.map((path) => this.paths.add(path)),
+        );
+        this.hasProducts.set(derivation, 1);
+      }
+      return this.products.of(derivation);
+    });
+  }
+
+  private lost({ kept, removable }: Recipe, level: keyof Intake, alsoKept: number[]): Map<InputResult, number[]> {
+    const [cuts, names] = level === "path" ? [this.referenceCuts, this.paths] : [this.inputCuts, this.drvPaths];
+    const entries = removable.flatMap(({ input, [level]: node }): (Cut & { input: InputResult })[] => {
+      const { replaceWith } = input;
+      const spares = replaceWith && ((below: number) => replaceWith.includes(packageNameOf(names.text(below))));
+      return node === undefined ? [] : [{ input, node, spares }];
+    });
+    const lost = cuts.below([...alsoKept, ...kept.flatMap((it) => it[level] ?? [])], entries);
+    return new Map(entries.map(({ input }, i) => [input, lost[i] ?? []]));
+  }
+}

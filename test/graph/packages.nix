@@ -1,0 +1,20 @@
+# A small graph in which each rule of counting has an edge of its own.
+with import ../miniature;
+let
+  program = name: attrs: text: filesWith attrs name { "bin/${name}" = script "echo ${text}"; };
+in
+rec {
+  ballast = tool "ballast";
+  common = tool "common";
+  compiler = tool "compiler";
+  generator = tool "generator";
+  heavy = program "heavy" { nativeBuildInputs = [ compiler ]; postFiles = "compiler"; } "${ballast} ${common}";
+  needed = program "needed" { nativeBuildInputs = [ generator ]; postFiles = "generator"; } "${common}";
+  bundle = filesWith { propagatedBuildInputs = [ needed ballast ]; } "bundle" { "bin/bundle" = script ""; };
+
+  app = program "app" { nativeBuildInputs = [ needed heavy common generator ]; postFiles = "needed"; } "";
+  plugin = program "plugin" { buildInputs = [ app ]; } "${app}";
+  suite = program "suite" { nativeBuildInputs = [ heavy ]; buildInputs = [ plugin ]; } "${plugin}";
+  client = program "client" { nativeBuildInputs = [ bundle ]; postFiles = "needed"; } "";
+  twice = program "twice" { nativeBuildInputs = [ heavy ]; buildInputs = [ heavy ]; } "";
+}
