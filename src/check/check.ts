@@ -7,7 +7,7 @@ import { Consumers } from "./consumers.ts";
 import type { ScanOptions } from "./job.ts";
 import { CheckerPool } from "./pool.ts";
 import { prepareJobs, type Session } from "./prepare.ts";
-import { RankedPackages } from "./ranking.ts";
+import { RankedPackages, sortErrors } from "./ranking.ts";
 import { ResultCache } from "./result-cache.ts";
 import type { CheckReport, PackageOutcome, TargetError } from "./results.ts";
 import { type Scope, type Selection, select } from "./selection.ts";
@@ -50,8 +50,7 @@ export async function check(
 ): Promise<CheckReport> {
   const store = new StoreFiles(location);
   const session = { nix, store, derivations: new Derivations(store) };
-  progress.status("evaluating");
-  const selection = await select(session, request, (line) => progress.line(line));
+  const selection = await select(session, request, progress);
   const run = { session, selection, progress };
 
   const outcomes = new Spool<PackageOutcome>();
@@ -74,7 +73,7 @@ export async function check(
     for (const step of request.steps ?? []) await step(batch, run);
     for (const { result, reliesOn } of batch) packages.add(shard ? { ...result, reliesOn } : result);
   }
-  return { packages, errors: [...selection.errors, ...errors], ...(shard && { shard }) };
+  return { packages, errors: sortErrors([...selection.errors, ...errors]), ...(shard && { shard }) };
 }
 
 /** Gets each package's outcome, from the cache or by reading it. */

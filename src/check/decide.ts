@@ -1,4 +1,4 @@
-import { nameOf, withoutVersion } from "../nix/store-path.ts";
+import { packageNameOf } from "../nix/package-name.ts";
 import type { Provider, ReceivedInput } from "../scanners/model.ts";
 import { isSearchPathList } from "../scanners/text-inputs.ts";
 import { type Match, Weight } from "./join.ts";
@@ -78,13 +78,12 @@ function carriedMatches(input: ReceivedInput, kept: ReceivedInput[], { matches }
 /** The packages to list in a carrier's place: those needed that no other needed one brings along. */
 function replacements(matches: Match[]): string[] {
   const providers = [...new Set(matches.map((match) => match.provider))];
-  const nameFor = (path: string) => withoutVersion(nameOf(path).replace(/^(python|perl)[\d.]+-/, ""));
   const brought = new Set(
     providers.flatMap((it) =>
-      it.propagates.map(({ path }) => nameFor(path)).filter((name) => name !== nameFor(it.path)),
+      it.propagates.map(({ path }) => packageNameOf(path)).filter((name) => name !== packageNameOf(it.path)),
     ),
   );
-  const names = [...new Set(providers.map(({ path }) => nameFor(path)))].sort();
+  const names = [...new Set(providers.map(({ path }) => packageNameOf(path)))].sort();
   return names.some((name) => !brought.has(name)) ? names.filter((name) => !brought.has(name)) : names;
 }
 

@@ -1,5 +1,5 @@
 import { compareText } from "../formats/text.ts";
-import { findingsOf, type PackageResult, type Savings } from "./results.ts";
+import { findingsOf, type PackageResult, type Savings, type TargetError } from "./results.ts";
 import { Spool } from "./spool.ts";
 
 /** Puts the greater saving first. */
@@ -26,4 +26,8 @@ export class RankedPackages implements Iterable<PackageResult> {
     );
     for (const { number } of this.index) yield this.spool.get(number);
   }
+}
+
+export function sortErrors(errors: TargetError[]): TargetError[] {
+  return errors.toSorted((a, b) => compareText(a.target, b.target));
 }

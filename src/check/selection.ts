@@ -1,13 +1,17 @@
 import { createHash } from "node:crypto";
-import { compareText } from "../formats/text.ts";
+import { ExpectedError } from "../formats/errors.ts";
+import { compareText, count } from "../formats/text.ts";
 import { nameOf, withoutVersion } from "../nix/store-path.ts";
-import { type Attribute, resolveTargets } from "../nix/targets.ts";
+import { type Attribute, type Resolution, resolveTargets } from "../nix/targets.ts";
+import type { Progress } from "./check.ts";
 import type { Session } from "./prepare.ts";
 import type { Shard, TargetError } from "./results.ts";
 
 export interface Scope {
   targets: string[];
   file: string | undefined;
+  /** The targets are flakes or sets, and stand for every package in them. */
+  all?: boolean | undefined;
   build: boolean;
   /** Also check what building the targets takes, or only what they ship. */
   tree?: "build" | "runtime" | undefined;
@@ -32,13 +36,43 @@ function isInShard(key: string, shard: Shard | undefined): boolean {
 /** Versions of a package share a shard, and so the inputs that its runner has fetched. */
 const shardKeyOf = (drvPath: string) => withoutVersion(nameOf(drvPath).replace(/\.drv$/, ""));
 
-export async function select(session: Session, scope: Scope, onLine: (line: string) => void): Promise<Selection> {
-  const { targets, file, build, tree, shard } = scope;
+async function* resolve(
+  { nix, store }: Session,
+  scope: Scope,
+  onLine: (line: string) => void,
+): AsyncIterable<Resolution> {
+  const { targets, file, build } = scope;
+  if (!scope.all) return yield* await resolveTargets(nix, store, targets, { file, build, onLine });
+  const { listPackages } = await import("../nix/package-set.ts");
+  for (const target of targets.length > 0 ? new Set(targets) : [file === undefined ? "." : ""]) {
+    const source = file === undefined ? { flake: target } : { file };
+    try {
+      for await (const found of listPackages(nix, source, { attributePath: file && target, onLine })) {
+        yield { target: found.attribute.installable, ...found };
+      }
+    } catch (error) {
+      if (!(error instanceof ExpectedError)) throw error;
+      yield { target, error: error.message };
+    }
+  }
+}
+
+/** Of a package's names, the shortest is seldom an alias. */
+function isBetterName(name: Attribute | undefined, other: Attribute | undefined): boolean {
+  if (!name || !other) return !other;
+  return (name.installable.length - other.installable.length || compareText(name.installable, other.installable)) < 0;
+}
+
+export async function select(session: Session, scope: Scope, progress: Progress): Promise<Selection> {
+  const { file, build, tree, shard } = scope;
+  const onLine = (line: string) => progress.line(line);
+  progress.status("evaluating");
   const roots: Selection["roots"] = new Map();
   const errors: TargetError[] = [];
-  for (const it of await resolveTargets(session.nix, session.store, targets, { file, build, onLine })) {
+  for await (const it of resolve(session, scope, onLine)) {
     if ("error" in it) errors.push({ target: it.target || (file ?? ""), message: it.error });
-    else if (!roots.get(it.drvPath)) roots.set(it.drvPath, it.attribute);
+    else if (isBetterName(it.attribute, roots.get(it.drvPath))) roots.set(it.drvPath, it.attribute);
+    if (scope.all) progress.status(`evaluating: ${count(roots.size, "package")} so far`);
   }
 
   let everything = [...roots.keys()];

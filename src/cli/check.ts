@@ -5,10 +5,12 @@ import type { IgnoredEvidence, ScanOptions } from "../check/job.ts";
 import type { Shard } from "../check/results.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { decodeText, detectEncoding } from "../formats/text.ts";
-import { conclude, type OutputFlags, printReport, withOutputOptions } from "./output.ts";
+import type { SavingsCounter } from "../graph/savings.ts";
+import { conclude, formatOf, type OutputFlags, printReport, withOutputOptions } from "./output.ts";
 import { runCheck, type TargetFlags, withTargetOptions } from "./run-check.ts";
 
 interface CheckFlags extends TargetFlags, OutputFlags {
+  all?: boolean;
   tree?: boolean;
   runtimeOnly?: boolean;
   shard?: Shard;
@@ -64,13 +66,26 @@ function scanOptionsOf(flags: CheckFlags): ScanOptions {
   };
 }
 
+function savingsStep(): Step {
+  let counter: SavingsCounter | undefined;
+  return async (batch, { session: { nix, derivations }, selection, progress }) => {
+    const { SavingsCounter } = await import("../graph/savings.ts");
+    progress.status("counting what removals save");
+    counter ??= new SavingsCounter(nix, derivations, selection.everything);
+    await counter.fill(batch.map((it) => it.result));
+  };
+}
+
 async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string[]): Promise<number> {
   const targets = [...given.filter((it) => it !== "-"), ...(given.includes("-") ? await readTargets() : [])];
-  const steps: Step[] = [];
+  // The plain formats have no room for details.
+  const isDetailed = !["lines", "map"].includes(formatOf(flags));
+  const steps: Step[] = isDetailed ? [savingsStep()] : [];
   const report = await runCheck(
     {
       targets,
       file: flags.file,
+      all: flags.all,
       build: flags.build,
       tree: flags.runtimeOnly ? "runtime" : flags.tree ? "build" : undefined,
       shard: flags.shard,
@@ -91,6 +106,7 @@ export function defineCheck(program: Command, nixFlags: () => string[]): void {
   withTargetOptions(program);
   withOutputOptions(program);
   program
+    .option("--all", "check every package of the flakes, or of the file (default: the flake here)")
     .option("--tree", "check every package in the build closure")
     .option("--runtime-only", "like --tree, but keep to what the targets ship")
     .option("--shard <I/N>", "check only the Ith of N parts; join the JSON reports with merge", parseShard)
@@ -107,7 +123,7 @@ export function defineCheck(program: Command, nixFlags: () => string[]): void {
     .option("--list-used-headers", "also list the headers that the source includes")
     .option("--skip-dep-usage-check", "give no verdicts; use with --list-used-headers")
     .action(async (targets: string[], flags: CheckFlags) => {
-      if (targets.length === 0 && flags.file === undefined) {
+      if (targets.length === 0 && flags.file === undefined && !flags.all) {
         throw new ExpectedError("no target. Try `nix-check-deps nixpkgs#hello`, or --help.");
       }
       process.exitCode = await checkTargets(targets, flags, nixFlags());

@@ -8,6 +8,7 @@ import { splitArguments } from "./arguments.ts";
 import { defineCheck } from "./check.ts";
 import { defineExplain } from "./explain.ts";
 import { defineLint } from "./lint.ts";
+import { defineMerge } from "./merge.ts";
 import { Exit } from "./run-check.ts";
 
 const EXAMPLES = `
@@ -55,6 +56,7 @@ const program = new Command("nix-check-deps")
 defineCheck(program, () => forNix);
 defineExplain(program, () => forNix);
 defineLint(program, () => forNix);
+defineMerge(program);
 
 const { own, forNix } = splitArguments(program, process.argv.slice(2));
 program.parseAsync(own, { from: "user" }).catch(fail);

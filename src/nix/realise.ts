@@ -13,7 +13,7 @@ export interface OutputRef {
 /** A call's arguments stay well under the smallest limit of the systems that Nix runs on. */
 const MAX_ARGUMENTS = 4000;
 
-function batches<T>(items: T[]): T[][] {
+export function batches<T>(items: T[]): T[][] {
   const count = Math.ceil(items.length / MAX_ARGUMENTS);
   return Array.from({ length: count }, (_, i) => items.slice(i * MAX_ARGUMENTS, (i + 1) * MAX_ARGUMENTS));
 }

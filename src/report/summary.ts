@@ -2,7 +2,7 @@ import { type CheckReport, findingsOf, type TargetError, VERDICTS, type Verdict 
 import { count } from "../formats/text.ts";
 import { printable } from "./terminal.ts";
 
-const MAX_ERRORS_SHOWN = 10;
+const MAX_ERRORS_SHOWN = 20;
 
 export interface Tally {
   packages: number;
@@ -36,9 +36,10 @@ export function renderError(message: string): string {
 
 /** What could not be checked. `withPackages` is off where the report itself has already said it. */
 export function renderErrors({ errors, failed, failures }: Tally, withPackages: boolean): string {
-  const hidden = withPackages ? failed - failures.length : 0;
+  const shown = [...errors.slice(0, MAX_ERRORS_SHOWN), ...(withPackages ? failures : [])];
+  const hidden = errors.length + (withPackages ? failed : 0) - shown.length;
   return [
-    ...[...errors, ...(withPackages ? failures : [])].map(({ target, message }) =>
+    ...shown.map(({ target, message }) =>
       renderError(message.includes(target) && target.endsWith(".drv") ? message : `${target}: ${message}`),
     ),
     ...(hidden > 0
