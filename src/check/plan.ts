@@ -45,6 +45,11 @@ export class Planner {
     const inputs = this.declaredIn(derivation, origins);
     for (const { path, drvPath: from, output } of inputs)
       want(path ?? "", from && output ? { drvPath: from, output } : path);
+    // Older Nix tells the path of a content-addressed output only once it knows those of its siblings.
+    for (const input of original.inputDrvs.keys()) {
+      for (const [output, { path }] of this.derivations.get(input).outputs)
+        if (!path) want("", { drvPath: input, output });
+    }
     const declared = new Set(inputs.flatMap((input) => (input.list === "text" ? [] : [input.path])));
     const sources = this.sourcesOf(derivation, origins, declared).map(({ token, ...it }) => ({
       ...it,

@@ -110,5 +110,5 @@ rec {
     };
 
   mkShell = { packages }:
-    stdenv.mkDerivation { name = "nix-shell"; nativeBuildInputs = packages; shellHook = ""; phases = "buildPhase"; buildPhase = "echo > $out"; };
+    stdenv.mkDerivation { name = "nix-shell"; nativeBuildInputs = packages; shellHook = ""; phases = "buildPhase"; buildPhase = "export > $out"; };
 }
