@@ -1,10 +1,10 @@
 // `npm run bench -- [--rust PATH] [--runs N] [--file FILE ATTR...]`
 // Times the tool beside a baseline in one run. Without --file it uses generated packages in a temporary store.
 import { execFileSync, spawnSync } from "node:child_process";
-import { cpus } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { ensureBuild, ensurePrograms, root, stop, temporaryStore } from "../scripts/environment.js";
+import { emptyCache, machine, measure, median, row, tool } from "./measure.js";
 
 const { values, positionals } = parseArgs({
   options: { rust: { type: "string" }, file: { type: "string" }, runs: { type: "string", default: "3" } },
@@ -16,7 +16,6 @@ ensurePrograms({ gcc: "gcc libc6-dev", make: "make", pkgconf: "pkgconf", time: "
 const generated = join(root, "bench/packages.nix");
 const temporary = temporaryStore();
 const env = values.file ? { ...process.env, XDG_CACHE_HOME: temporary.XDG_CACHE_HOME } : temporary;
-const tool = [process.execPath, join(root, "dist/cli.js")];
 
 /** Builds the packages, so that no measurement includes a build. */
 function prepare(file, attributes, env) {
@@ -27,21 +26,6 @@ function prepare(file, attributes, env) {
   });
   if (result.status !== 0) stop(String(result.stderr).slice(-2000));
   return JSON.parse(result.stdout).packages;
-}
-
-/** Runs the commands one after another. The memory is that of the largest process. */
-function measure(commands, env) {
-  let mib = 0;
-  const start = performance.now();
-  for (const command of commands) {
-    const { status, stderr } = spawnSync("time", ["-f", "%M", ...command], {
-      env,
-      stdio: ["ignore", "ignore", "pipe"],
-    });
-    if (status !== 0) stop(`${command.join(" ")} failed:\n${stderr}`);
-    mib = Math.max(mib, Number(String(stderr).trim().split("\n").at(-1)) / 1024);
-  }
-  return { seconds: (performance.now() - start) / 1000, mib };
 }
 
 function whyDepends({ drvPath, inputs }) {
@@ -75,17 +59,13 @@ const contestants = {
 
 // Rounds alternate between the contestants, so that a change in the machine's load falls on all of them.
 const rounds = Array.from({ length: Number(values.runs) }, () =>
-  Object.values(contestants).map((it) => measure(it, env)),
+  Object.values(contestants).map((it) => measure(it, emptyCache(env))),
 );
-const median = (numbers) => numbers.sort((a, b) => a - b)[numbers.length >> 1];
-const row = (name, seconds, perPackage, ratio, mib) =>
-  console.log(name.padEnd(32) + [seconds, perPackage, ratio, mib].map((it) => it.padStart(13)).join(""));
 
-const version = String(execFileSync("nix", ["--version"], { env })).trim();
 console.log(
   `${packages.length} packages, ${packages.flatMap((it) => it.inputs).length} inputs; median of ${values.runs} runs`,
 );
-console.log(`${version}, Node ${process.versions.node}, ${cpus().length} × ${cpus()[0].model}\n`);
+console.log(`${machine(env)}\n`);
 row("", "total", "a package", "of baseline", "peak memory");
 for (const [i, name] of Object.keys(contestants).entries()) {
   const seconds = median(rounds.map((round) => round[i].seconds));
@@ -101,5 +81,5 @@ for (const [i, name] of Object.keys(contestants).entries()) {
 }
 
 const [large] = prepare(generated, ["large"], temporary);
-const { seconds, mib } = measure([[...tool, "--json", large.drvPath]], temporary);
+const { seconds, mib } = measure([[...tool, "--json", large.drvPath]], emptyCache(temporary));
 row("a 1 GiB source", `${seconds.toFixed(2)} s`, "", "", `${mib.toFixed(0)} MiB`);
