@@ -1,4 +1,3 @@
-import { closeSync, openSync, readSync } from "node:fs";
 import { Ajv2020, type ValidateFunction } from "ajv/dist/2020.js";
 import schema from "../../schema/report.schema.json" with { type: "json" };
 import type { PackageResult, TargetError } from "../check/results.ts";
@@ -7,6 +6,7 @@ import type { Fields } from "../formats/json.ts";
 import { jsonMembers, MAX_VALUE_MEBIBYTES, type Member } from "../formats/json-stream.ts";
 import { asUtf8 } from "../formats/saved-text.ts";
 import { causeOf } from "../lint/nix-file.ts";
+import { fileChunks } from "../tree/file-chunks.ts";
 
 /** All of a report but its packages. Each field that the schema describes has been checked against it. */
 export interface ReportFields extends Fields {
@@ -15,26 +15,11 @@ export interface ReportFields extends Fields {
 }
 
 const VERSION = schema.properties.schemaVersion.const;
-const CHUNK_BYTES = 2 ** 18;
 const MAX_FIELDS = 1000;
 const NOT_A_REPORT = "it has no schemaVersion, so it is not a report of --format json";
 
 const ajv = new Ajv2020({ strict: false, meta: false, validateSchema: false, code: { optimize: false } });
 const isReport = ajv.compile<ReportFields>(schema);
-
-export function* fileChunks(file: string): Generator<Buffer> {
-  const descriptor = openSync(file, "r");
-  try {
-    for (;;) {
-      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-      const length = readSync(descriptor, chunk);
-      if (length === 0) return;
-      yield chunk.subarray(0, length);
-    }
-  } finally {
-    closeSync(descriptor);
-  }
-}
 
 /** Such as "inputs[2].verdict must be string". */
 function faultOf({ errors }: ValidateFunction): string {

@@ -1,0 +1,107 @@
+import { type Evidence, type InputResult, isFinding, type PackageResult, type Verdict } from "../check/results.ts";
+import { isSuppressible, isSurelyUsed, type Suppressor } from "./suppressor.ts";
+
+type OldInput = [name: string, list: string, verdict: Verdict, use?: string];
+
+interface OldPackage {
+  version: string | undefined;
+  attribute: string | undefined;
+  /** An OldInput[] as JSON, which takes a fraction of the memory when the baseline is all of Nixpkgs. */
+  inputs: string;
+}
+
+const OLD_EVIDENCE = "baseline";
+
+/** Without a pname, a name holds its interpreter's version: `python3.11-rich`. */
+const keyOf = (name: string) => name.replace(/^([a-z]+)\d+\.[\d.]+-/, "$1-");
+
+const attributeOf = ({ attribute }: PackageResult) => attribute?.installable.replace(/^.*#/s, "");
+
+/** A place in the source says best what upstream dropped. */
+function bestUse({ evidence }: InputResult): string | undefined {
+  const isInSource = ({ kind, place }: Evidence) => kind !== "mention" && /^[^$].*:\d+$/.test(place);
+  const best = evidence.find(isInSource) ?? evidence[0];
+  return best && `${best.place} ${best.detail}`;
+}
+
+function summarise(input: InputResult): OldInput {
+  const use = input.verdict === "used" ? bestUse(input) : undefined;
+  return use ? [keyOf(input.name), input.list, input.verdict, use] : [keyOf(input.name), input.list, input.verdict];
+}
+
+function narrowed<T>(items: T[], keep: (item: T) => boolean): T[] {
+  const kept = items.filter(keep);
+  return kept.length > 0 ? kept : items;
+}
+
+/** A doubt about what was a finding is no news: the baseline may have been made with --verify. */
+const isNoNews = (old: Verdict, now: Verdict) => old === now || (now === "doubtful" && isFinding(old));
+
+/** An earlier report. It is keyed by names, as paths change with every update. */
+export class Baseline implements Suppressor {
+  private readonly file: string;
+  private readonly byName = new Map<string, OldPackage[]>();
+  /** How many of the baseline's findings each derivation no longer has. */
+  private readonly mended = new Map<string, number>();
+  private sawPackage = false;
+  private sawKnownPackage = false;
+
+  constructor(file: string, packages: Iterable<PackageResult>) {
+    this.file = file;
+    for (const result of packages) {
+      const key = keyOf(result.name);
+      const inputs = JSON.stringify(result.inputs.map(summarise));
+      if (!this.byName.has(key)) this.byName.set(key, []);
+      this.byName.get(key)?.push({ version: result.version, attribute: attributeOf(result), inputs });
+    }
+  }
+
+  apply(result: PackageResult): void {
+    const earlier = this.earlierOf(result);
+    this.sawPackage = true;
+    this.sawKnownPackage ||= earlier.length > 0;
+    const olds = earlier.flatMap(({ version, inputs }) =>
+      (JSON.parse(inputs) as OldInput[]).map(([name, list, verdict, use]) => ({ name, list, verdict, use, version })),
+    );
+    for (const input of result.inputs) {
+      const key = keyOf(input.name);
+      const namesakes = olds.filter((old) => old.name === key);
+      const known = namesakes.find((old) => old.list === input.list && isNoNews(old.verdict, input.verdict));
+      if (known && isSuppressible(result, input)) {
+        input.suppressed = { by: "baseline", reason: `${known.verdict} in the baseline` };
+      }
+
+      const used = narrowed(namesakes, (old) => old.list === input.list).find((old) => old.use);
+      const hasStopped = !known && !/^(used|misplaced|unknown)$/.test(input.verdict);
+      if (!used || !hasStopped) input.evidence = input.evidence.filter(({ kind }) => kind !== OLD_EVIDENCE);
+      else if (!input.evidence.some(({ kind }) => kind === OLD_EVIDENCE)) {
+        const place = used.version && used.version !== result.version ? used.version : "the baseline";
+        input.evidence = [{ kind: OLD_EVIDENCE, place, detail: `used it: ${used.use}` }, ...input.evidence];
+      }
+    }
+
+    const isGone = ({ name, list }: { name: string; list: string }) =>
+      result.inputs.every((input) => keyOf(input.name) !== name || input.list !== list || isSurelyUsed(input));
+    const canTell = result.error === undefined && earlier.length === 1;
+    const mended = canTell ? olds.filter((old) => isFinding(old.verdict) && isGone(old)).length : 0;
+    if (mended > 0) this.mended.set(result.drvPath, mended);
+    else this.mended.delete(result.drvPath);
+  }
+
+  warnings(): string[] {
+    if (this.sawPackage && !this.sawKnownPackage && this.byName.size > 0) {
+      return [`${this.file} holds none of these packages, so every finding counts as new`];
+    }
+    const mended = [...this.mended.values()].reduce((sum, count) => sum + count, 0);
+    const gone = mended === 1 ? "1 finding that is gone" : `${mended} findings that are gone`;
+    return mended > 0 ? [`${this.file} holds ${gone}; write it anew, or it would hide a return`] : [];
+  }
+
+  /** Of several packages with one name, those that are most likely this one. */
+  private earlierOf(result: PackageResult): OldPackage[] {
+    const attribute = attributeOf(result);
+    const namesakes = this.byName.get(keyOf(result.name)) ?? [];
+    const sameAttribute = narrowed(namesakes, (old) => attribute !== undefined && old.attribute === attribute);
+    return narrowed(sameAttribute, (old) => old.version === result.version);
+  }
+}
