@@ -1,5 +1,16 @@
 # Node, and the programs that the tests' miniature package set borrows.
 { stdenv, pkgs }:
+let
+  # Some package sets have no pkgconf, or only an alias that throws. The tests work with either program.
+  pkgconf =
+    if pkgs ? pkgconf && (builtins.tryEval pkgs.pkgconf).success then
+      pkgs.pkgconf
+    else
+      pkgs.runCommand "pkg-config-as-pkgconf" { } ''
+        mkdir -p $out/bin
+        ln -s ${pkgs.pkg-config-unwrapped}/bin/pkg-config $out/bin/pkgconf
+      '';
+in
 stdenv.mkDerivation {
   name = "nix-check-deps-shell";
   nativeBuildInputs = with pkgs; [
@@ -16,10 +27,10 @@ stdenv.mkDerivation {
     perl
     pkgconf
     python3
-    time
     unzip
     zip
     zstd
   ]
+  ++ lib.optional (pkgs ? time) pkgs.time
   ++ lib.optional (python3.pkgs ? gyp) python3.pkgs.gyp;
 }
