@@ -2,4 +2,12 @@
 {
   pkgs ? import <nixpkgs> { },
 }:
-pkgs.callPackage ./nix/package.nix { } // { shell = pkgs.callPackage ./nix/shell.nix { }; }
+let
+  package = pkgs.callPackage ./nix/package.nix { };
+in
+package
+// {
+  shell = pkgs.callPackage ./nix/shell.nix { };
+  # Not under `lib`, which Nixpkgs would take for an output.
+  checkDeps = import ./nix/check-deps.nix package;
+}

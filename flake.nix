@@ -12,17 +12,24 @@
         "x86_64-darwin"
         "aarch64-darwin"
       ];
-      eachSystem =
-        pick:
-        builtins.listToAttrs (
-          map (system: {
-            name = system;
-            value.default = pick (import ./. { pkgs = import nixpkgs { inherit system; }; });
-          }) systems
-        );
+      bySystem = builtins.listToAttrs (
+        map (system: {
+          name = system;
+          value = import ./. { pkgs = import nixpkgs { inherit system; }; };
+        }) systems
+      );
+      eachSystem = pick: builtins.mapAttrs (_: package: { default = pick package; }) bySystem;
     in
     {
       packages = eachSystem (package: package);
       devShells = eachSystem (package: package.shell);
+
+      # The check runs where the package is built.
+      lib.checkDeps =
+        given:
+        let
+          system = given.system or given.package.system or (throw "checkDeps: give it a package, or { package = ...; }");
+        in
+        (bySystem.${system} or (throw "checkDeps: nix-check-deps is not packaged for ${system}")).checkDeps given;
     };
 }

@@ -44,17 +44,21 @@ stdenvNoCC.mkDerivation {
 
   # Nix itself comes from the user's PATH, so that it matches their daemon and settings.
   installPhase = ''
-    mkdir -p $out/lib/nix-check-deps $out/bin
+    mkdir -p $out/lib/nix-check-deps $out/libexec/nix-check-deps $out/bin
     cp -r dist schema package.json $out/lib/nix-check-deps
-    makeWrapper ${nodejs}/bin/node $out/bin/nix-check-deps \
-      --add-flags $out/lib/nix-check-deps/dist/cli.js \
-      --suffix PATH : ${
-        lib.makeBinPath [
-          bzip2
-          xz
-          zstd
-        ]
-      }
+    wrapEntry() {
+      makeWrapper ${nodejs}/bin/node $out/$2 \
+        --add-flags $out/lib/nix-check-deps/dist/$1.js \
+        --suffix PATH : ${
+          lib.makeBinPath [
+            bzip2
+            xz
+            zstd
+          ]
+        }
+    }
+    wrapEntry cli bin/nix-check-deps
+    wrapEntry in-build libexec/nix-check-deps/in-build
   '';
 
   meta = {
