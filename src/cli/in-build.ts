@@ -3,11 +3,11 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { markStrayTestInputs } from "../check/check-lists.ts";
 import { PackageChecker } from "../check/check-package.ts";
-import { isFinding } from "../check/results.ts";
+import { findingsOf } from "../check/results.ts";
 import { messageOf } from "../formats/errors.ts";
 import { renderJson } from "../report/json.ts";
 import { renderPretty } from "../report/pretty.ts";
-import { renderError, renderErrors, renderSummary } from "../report/summary.ts";
+import { renderError, renderErrors, renderSummary, tally } from "../report/summary.ts";
 import { StoreFiles } from "../tree/store-files.ts";
 import { type BuildAttributes, jobInBuild } from "./in-build-job.ts";
 import { Exit } from "./run-check.ts";
@@ -28,11 +28,12 @@ async function build(attributes: BuildAttributes, storeDir: string): Promise<num
   const report = { packages: [result], errors: [] };
   mkdirSync(outputs.out);
   writeFileSync(join(outputs.out, "report.json"), [...renderJson(report)].join(""));
-  const log = [...renderPretty(report, LOG), renderErrors(report, true), suppress?.finish(), renderSummary(report)];
+  const sum = tally(report);
+  const log = [...renderPretty(report, LOG), suppress?.finish(), renderErrors(sum, true), renderSummary(sum)];
   process.stderr.write(log.join(""));
 
   if (result.error !== undefined) return Exit.error;
-  const findings = result.inputs.filter((input) => isFinding(input.verdict) && !input.suppressed);
+  const findings = findingsOf(result);
   if (!request.fail || findings.length === 0) return Exit.ran;
   // Nix shows only the end of the log.
   const named = findings.map(({ name, verdict }) => `${name} is ${verdict === "carrier" ? "a carrier" : verdict}`);

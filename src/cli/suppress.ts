@@ -1,7 +1,7 @@
 import { existsSync, lstatSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
-import type { PackageResult } from "../check/results.ts";
+import type { CheckReport, PackageResult } from "../check/results.ts";
 import { printable } from "../report/terminal.ts";
 import type { Suppressor } from "../suppress/suppressor.ts";
 
@@ -13,8 +13,8 @@ export interface SuppressFlags {
 export interface SuppressStep {
   /** Sets `suppressed` in place. Call it again after verdicts have changed. */
   apply(batch: PackageResult[]): void;
-  /** The warnings, as text for standard error. `sawAll` says that no package of the project was left out. */
-  finish(sawAll?: boolean): string;
+  /** The warnings, as text for standard error. `wholeSet` comes from `wholeSetOf`. */
+  finish(wholeSet?: string): string;
 }
 
 const CONFIG_NAME = "nix-check-deps.toml";
@@ -36,6 +36,21 @@ function findConfig(start: string): string | undefined {
     if (REPOSITORY_MARKS.some((mark) => existsSync(join(folder, mark)))) return candidates.find(isThere);
     if (folder === dirname(folder)) return candidates.slice(0, 1).find(isThere);
   }
+}
+
+/** The local flake or Nix file of which the run checked every package, if there is one. */
+export function wholeSetOf(
+  targets: string[],
+  { all, file, skip }: { all?: boolean; file?: string; skip?: string[] },
+  { errors, shard }: CheckReport,
+): string | undefined {
+  const sets = [...(file === undefined ? [] : [file]), ...targets];
+  return all && !skip && !shard && errors.length === 0 && sets.length <= 1 ? (sets[0] ?? ".") : undefined;
+}
+
+/** A set elsewhere in the repository may be only a part of what the config is about. */
+function isSetOf(config: string, set: string): boolean {
+  return dirname(resolve(config)) === resolve(set.replace(/^path:|(?<=^|\/)default\.nix$/g, ""));
 }
 
 async function loadIgnores(file: string): Promise<Suppressor> {
@@ -73,10 +88,12 @@ export async function suppressStepOf(config?: string, baseline?: string): Promis
         for (const suppressor of suppressors) suppressor.apply(result);
       }
     },
-    finish: (sawAll = false) =>
-      suppressors
+    finish(wholeSet) {
+      const sawAll = config !== undefined && wholeSet !== undefined && isSetOf(config, wholeSet);
+      return suppressors
         .flatMap((suppressor) => suppressor.warnings(sawAll))
         .map((warning) => `warning: ${printable(warning).replaceAll("\n", " ")}\n`)
-        .join(""),
+        .join("");
+    },
   };
 }

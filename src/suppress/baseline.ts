@@ -1,4 +1,5 @@
 import { type Evidence, type InputResult, isFinding, type PackageResult, type Verdict } from "../check/results.ts";
+import { count } from "../formats/text.ts";
 import { isSuppressible, isSurelyUsed, type Suppressor } from "./suppressor.ts";
 
 type OldInput = [name: string, list: string, verdict: Verdict, use?: string];
@@ -92,9 +93,10 @@ export class Baseline implements Suppressor {
     if (this.sawPackage && !this.sawKnownPackage && this.byName.size > 0) {
       return [`${this.file} holds none of these packages, so every finding counts as new`];
     }
-    const mended = [...this.mended.values()].reduce((sum, count) => sum + count, 0);
-    const gone = mended === 1 ? "1 finding that is gone" : `${mended} findings that are gone`;
-    return mended > 0 ? [`${this.file} holds ${gone}; write it anew, or it would hide a return`] : [];
+    const mended = [...this.mended.values()].reduce((sum, number) => sum + number, 0);
+    return mended > 0
+      ? [`${this.file} holds ${count(mended, "mended finding")}; write it anew, so that none returns unseen`]
+      : [];
   }
 
   /** Of several packages with one name, those that are most likely this one. */

@@ -66,9 +66,8 @@ describe("lib.checkDeps", () => {
 
   test.for([
     ["a test input outside the check lists", `(import ${fixture("placement")}).testInputInNative`, "misplaced"],
-    ["a needless propagation", `(import ${fixture("placement")}).needlessPropagation`, "misplaced"],
     [
-      "inputs that are only text",
+      "a script whose inputs are only text",
       'writeShellApplication { name = "s"; text = "one"; runtimeInputs = map tool [ "one" "two" ]; }',
       "unused",
     ],

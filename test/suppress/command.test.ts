@@ -35,6 +35,15 @@ test("a stale entry is a warning, and does not fail the run", async () => {
   expect(status).toBe(0);
 });
 
+test("an entry for no package is stale only when the set beside the config is checked in full", async () => {
+  const set = `{ inherit (import ${file}) old; }`;
+  const cwd = scratch({ "nix-check-deps.toml": CONFIG.replace("app", "gone"), "default.nix": set, "part.nix": set });
+  const isWarned = async (...args) => (await cli(["--all", ...args], { cwd })).stderr.includes("no package gone");
+  expect(await isWarned("--file", "default.nix")).toBe(true);
+  expect(await isWarned("--file", "default.nix", "--shard", "1/2")).toBe(false);
+  expect(await isWarned("--file", "part.nix")).toBe(false);
+});
+
 test.each([
   ["--config", "bad:2: unknown key"],
   ["--baseline", "cannot read the report bad: line 1"],

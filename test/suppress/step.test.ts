@@ -52,11 +52,6 @@ describe("the config", () => {
   ])("does not warn when %s", async (_, packages) => {
     expect((await applied({ ignored: ["app zlib"] }, ...packages)).warnings).toBe("");
   });
-
-  test("warns of an unknown package after a run that saw them all", async () => {
-    const { step } = await applied({ ignored: ["gone zlib"] }, app("used"));
-    expect(step.finish(true)).toContain("there is no package gone");
-  });
 });
 
 describe("the baseline", () => {
@@ -91,9 +86,7 @@ describe("the baseline", () => {
   });
 
   test("it warns when findings are gone, and when it is of other packages", async () => {
-    expect((await applied({ baseline: [app("unused")] }, result("app", []))).warnings).toContain(
-      "1 finding that is gone",
-    );
+    expect((await applied({ baseline: [app("unused")] }, result("app", []))).warnings).toContain("1 mended finding");
     expect((await applied({ baseline: [app("unused")] }, result("b", []))).warnings).toContain("none of these");
   });
 });
