@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { ExpectedError, messageOf } from "./errors.ts";
 import { decodeProse } from "./saved-text.ts";
 
@@ -72,6 +73,7 @@ class Scanner {
     try {
       return { value: JSON.parse(text), line, bytes: bytes.length };
     } catch (error) {
+      if (!isUtf8(bytes)) throw this.fault("the value that starts here is not UTF-8; save the file as UTF-8", line);
       const [, cause, offset] = /^(.*) (?:in|after) JSON at position (\d+)/.exec(messageOf(error)) ?? [];
       if (!cause) throw this.fault(`the value that starts here is not JSON: ${messageOf(error)}`, line);
       throw this.fault(`not JSON: ${cause}`, line + text.slice(0, Number(offset)).split("\n").length - 1);

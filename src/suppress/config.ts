@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { parse as parseToml, TomlError } from "smol-toml";
 import { ExpectedError } from "../formats/errors.ts";
 import { type Fields, isFields } from "../formats/json.ts";
@@ -14,9 +15,21 @@ export interface IgnoreEntry {
   place: string;
 }
 
+export interface Config {
+  entries: IgnoreEntry[];
+  warnings: string[];
+}
+
 const VERSION = 1;
 const MAX_MEBIBYTES = 4;
 const ENTRY_KEYS = ["package", "input", "reason"];
+
+/** Text from a web page brings curly quotes and no-break spaces, which the eye misses. */
+function lookalikeIn(line: string): string | undefined {
+  const code = /\P{ASCII}/u.exec(line.replace(/"[^"]*"?|'[^']*'?|#.*/g, ""))?.[0].codePointAt(0);
+  const name = code?.toString(16).toUpperCase().padStart(4, "0");
+  return name && `the character U+${name} stands where only plain spaces, letters and straight quotes may`;
+}
 
 function parseDocument(text: string, file: string): Fields {
   try {
@@ -24,8 +37,8 @@ function parseDocument(text: string, file: string): Fields {
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     const cause = error.message.split("\n", 1)[0]?.replace(/^Invalid TOML document: /, "");
-    const found = text.split("\n")[error.line - 1]?.trim().slice(0, 120);
-    throw new ExpectedError(`${file}:${error.line}: not TOML: ${cause}${found ? `\n${found}` : ""}`);
+    const line = text.split("\n")[error.line - 1]?.slice(0, 120) ?? "";
+    throw new ExpectedError(`${file}:${error.line}: not TOML: ${lookalikeIn(line) ?? cause}\n${line}`.trimEnd());
   }
 }
 
@@ -82,7 +95,7 @@ export function parseConfig(text: string, file: string): IgnoreEntry[] {
   });
 }
 
-function readText(file: string): string {
+function readBytes(file: string): Buffer {
   try {
     const chunks: Buffer[] = [];
     let size = 0;
@@ -91,12 +104,18 @@ function readText(file: string): string {
       if (size > MAX_MEBIBYTES * 2 ** 20) throw new Error(`it is larger than the limit of ${MAX_MEBIBYTES} MiB`);
       chunks.push(chunk);
     }
-    return decodeProse(Buffer.concat(chunks)).replace(/\r\n?/g, "\n");
+    return Buffer.concat(chunks);
   } catch (error) {
     throw new ExpectedError(`cannot read ${shownPath(file)}: ${causeOf(error)}`);
   }
 }
 
-export function readConfig(file: string): IgnoreEntry[] {
-  return parseConfig(readText(file), shownPath(file));
+export function readConfig(file: string): Config {
+  const shown = shownPath(file);
+  const bytes = readBytes(file);
+  const entries = parseConfig(decodeProse(bytes).replace(/\r\n?/g, "\n"), shown);
+  if (isUtf8(bytes)) return { entries, warnings: [] };
+  const lines = bytes.toString("latin1").split(/\r\n?|\n/);
+  const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, "latin1"))) + 1;
+  return { entries, warnings: [`${shown}:${line}: not UTF-8, so the file was read as Latin-1`] };
 }

@@ -1,6 +1,6 @@
 import type { InputResult, PackageResult } from "../check/results.ts";
 import { nameOf, withoutVersion } from "../nix/store-path.ts";
-import type { IgnoreEntry } from "./config.ts";
+import type { Config, IgnoreEntry } from "./config.ts";
 import { isSuppressible, isSurelyUsed, type Suppressor } from "./suppressor.ts";
 
 /** The pname, and the name that heads the report, such as `python3.11-rich`. */
@@ -22,8 +22,10 @@ export class Ignores implements Suppressor {
   private readonly byPackage = new Map<string, IgnoreEntry[]>();
   /** For each entry, why it is stale in each derivation of its name. */
   private readonly staleness = new Map<IgnoreEntry, Map<string, string | undefined>>();
+  private readonly fileWarnings: string[];
 
-  constructor(entries: IgnoreEntry[]) {
+  constructor({ entries, warnings }: Config) {
+    this.fileWarnings = warnings;
     for (const entry of entries) {
       if (!this.byPackage.has(entry.package)) this.byPackage.set(entry.package, []);
       this.byPackage.get(entry.package)?.push(entry);
@@ -42,10 +44,11 @@ export class Ignores implements Suppressor {
   }
 
   warnings(sawAll: boolean): string[] {
-    return [...this.staleness].flatMap(([entry, byDerivation]) => {
+    const stale = [...this.staleness].flatMap(([entry, byDerivation]) => {
       const causes = [...byDerivation.values()];
       if (causes.length === 0 && sawAll) causes.push(`there is no package ${entry.package}`);
       return causes.length > 0 && causes.every(Boolean) ? [`${entry.place}: stale entry: ${causes[0]}`] : [];
     });
+    return [...this.fileWarnings, ...stale];
   }
 }

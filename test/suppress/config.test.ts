@@ -46,7 +46,9 @@ test("damaged text gives entries or a message with a line", () => {
 });
 
 test.each(Object.keys(SAVED))("a file saved with %s reads the same", (name) => {
-  expect(read(SAVED[name](`version = 1\n${ENTRY}`))).toEqual([
+  const { entries, warnings } = read(SAVED[name](`version = 1\n${ENTRY}`));
+  expect(warnings).toEqual(name === "Latin-1" ? [expect.stringContaining("c.toml:5: not UTF-8")] : []);
+  expect(entries).toEqual([
     { package: "app", input: "zlib", reason: "café", place: expect.stringMatching(/c\.toml:3$/) },
   ]);
 });
@@ -60,7 +62,8 @@ test.each([
   [`${ENTRY}[[ignore]]`, ":5: this entry has no package"],
   [ENTRY.replace("café", " "), ":4: reason is empty"],
   [ENTRY.replace('"zlib"', '["a", "b"]'), ":3: input must be one string"],
-  [ENTRY.replace('"zlib"', "“zlib”"), ":3: not TOML"],
+  [ENTRY.replace('"zlib"', "“zlib”"), ":3: not TOML: the character U+201C"],
+  ["version =\u00a01", ":1: not TOML: the character U+00A0"],
   ["later = 1\nversion = 2", ":2: its version is 2, and this release reads 1"],
   ['version = "1"', ":1: version must be the number 1"],
   [`ignore = ${"[".repeat(100_000)}`, ":1: not TOML"],
