@@ -1,8 +1,9 @@
-import { type Evidence, type InputResult, isFinding, type PackageResult, type Verdict } from "../check/results.ts";
+import { type InputResult, isFinding, type PackageResult, type Verdict } from "../check/results.ts";
 import { count } from "../formats/text.ts";
 import { isSuppressible, isSurelyUsed, type Suppressor } from "./suppressor.ts";
 
-type OldInput = [name: string, list: string, verdict: Verdict, use?: string];
+type Use = [place: string, detail: string];
+type OldInput = [name: string, list: string, verdict: Verdict, uses: Use[]];
 
 interface OldPackage {
   version: string | undefined;
@@ -18,16 +19,15 @@ const keyOf = (name: string) => name.replace(/^([a-z]+)\d+\.[\d.]+-/, "$1-");
 
 const attributeOf = ({ attribute }: PackageResult) => attribute?.installable.replace(/^.*#/s, "");
 
-/** A place in the source says best what upstream dropped. */
-function bestUse({ evidence }: InputResult): string | undefined {
-  const isInSource = ({ kind, place }: Evidence) => kind !== "mention" && /^[^$].*:\d+$/.test(place);
-  const best = evidence.find(isInSource) ?? evidence[0];
-  return best && `${best.place} ${best.detail}`;
+/** A few of them. Places in the source come first, as they say best what upstream dropped. */
+function usesOf({ evidence }: InputResult): Use[] {
+  const inSource = evidence.filter(({ kind, place }) => kind !== "mention" && /^[^$].*:\d+$/.test(place));
+  const other = evidence.filter((it) => !inSource.includes(it));
+  return [...inSource.slice(0, 2), ...other.slice(0, 1)].map(({ place, detail }) => [place, detail]);
 }
 
 function summarise(input: InputResult): OldInput {
-  const use = input.verdict === "used" ? bestUse(input) : undefined;
-  return use ? [keyOf(input.name), input.list, input.verdict, use] : [keyOf(input.name), input.list, input.verdict];
+  return [keyOf(input.name), input.list, input.verdict, input.verdict === "used" ? usesOf(input) : []];
 }
 
 function narrowed<T>(items: T[], keep: (item: T) => boolean): T[] {
@@ -62,7 +62,7 @@ export class Baseline implements Suppressor {
     this.sawPackage = true;
     this.sawKnownPackage ||= earlier.length > 0;
     const olds = earlier.flatMap(({ version, inputs }) =>
-      (JSON.parse(inputs) as OldInput[]).map(([name, list, verdict, use]) => ({ name, list, verdict, use, version })),
+      (JSON.parse(inputs) as OldInput[]).map(([name, list, verdict, uses]) => ({ name, list, verdict, uses, version })),
     );
     for (const input of result.inputs) {
       const key = keyOf(input.name);
@@ -72,12 +72,13 @@ export class Baseline implements Suppressor {
         input.suppressed = { by: "baseline", reason: `${known.verdict} in the baseline` };
       }
 
-      const used = narrowed(namesakes, (old) => old.list === input.list).find((old) => old.use);
+      const used = narrowed(namesakes, (old) => old.list === input.list).find((old) => old.uses.length > 0);
       const hasStopped = !known && !/^(used|misplaced|unknown)$/.test(input.verdict);
       if (!used || !hasStopped) input.evidence = input.evidence.filter(({ kind }) => kind !== OLD_EVIDENCE);
       else if (!input.evidence.some(({ kind }) => kind === OLD_EVIDENCE)) {
         const place = used.version && used.version !== result.version ? used.version : "the baseline";
-        input.evidence = [{ kind: OLD_EVIDENCE, place, detail: `used it: ${used.use}` }, ...input.evidence];
+        const [lost] = narrowed(used.uses, ([, detail]) => input.evidence.every((it) => it.detail !== detail));
+        input.evidence = [{ kind: OLD_EVIDENCE, place, detail: `used it: ${lost?.join(" ")}` }, ...input.evidence];
       }
     }
 

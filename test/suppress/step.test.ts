@@ -73,6 +73,14 @@ describe("the baseline", () => {
     expect(marks).toEqual([undefined]);
   });
 
+  test("the old evidence is a use that is gone, not one that remains", async () => {
+    const asks = { kind: "pkgConfig", place: "Makefile:6", detail: "asks pkg-config for zlib" };
+    const before = app("used", {}, { evidence: [asks, ...input("zlib").evidence] });
+    const now = app("doubtful", {}, { evidence: [{ ...asks, place: "Makefile:9" }] });
+    await applied({ baseline: [before] }, now);
+    expect(now.inputs[0].evidence[0].detail).toBe("used it: src/x.c:3 includes zlib.h");
+  });
+
   test("it survives a new interpreter", async () => {
     const on = (python) => result(`${python}-app`, [input(`${python}-six`, "unused")]);
     expect((await applied({ baseline: [on("python3.11")] }, on("python3.12"))).marks).toEqual(["baseline"]);
