@@ -6,14 +6,18 @@ const CHECK_LISTS: Record<string, string> = { nativeBuildInputs: "nativeCheckInp
 
 /** A `.drv` merges the check lists into the others, so only evaluation shows a test-only input outside them. */
 export async function findStrayTestInputs(nix: Nix, outcomes: PackageOutcome[]) {
-  for (const { result, testOnly } of outcomes) {
-    const attribute = result.attribute;
-    if (!attribute || testOnly.length === 0) continue;
-    const always = await inputsWithoutTests(nix, attribute);
-    for (const input of testOnly.flatMap((position) => result.inputs[position] ?? [])) {
-      const moveTo = CHECK_LISTS[input.list];
-      if (!moveTo || !always.get(input.list)?.includes(input.drvPath ?? "")) continue;
-      Object.assign(input, { verdict: "misplaced", advice: `Only tests use it: move it to ${moveTo}.`, moveTo });
-    }
+  for (const outcome of outcomes) {
+    const { attribute } = outcome.result;
+    if (attribute && outcome.testOnly.length > 0)
+      markStrayTestInputs(outcome, await inputsWithoutTests(nix, attribute));
+  }
+}
+
+/** `always` holds the derivations in each list with tests switched off. */
+export function markStrayTestInputs({ result, testOnly }: PackageOutcome, always: ReadonlyMap<string, string[]>) {
+  for (const input of testOnly.flatMap((position) => result.inputs[position] ?? [])) {
+    const moveTo = CHECK_LISTS[input.list];
+    if (!moveTo || !always.get(input.list)?.includes(input.drvPath ?? "")) continue;
+    Object.assign(input, { verdict: "misplaced", advice: `Only tests use it: move it to ${moveTo}.`, moveTo });
   }
 }

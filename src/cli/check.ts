@@ -8,8 +8,9 @@ import { decodeText, detectEncoding } from "../formats/text.ts";
 import type { SavingsCounter } from "../graph/savings.ts";
 import { conclude, formatOf, type OutputFlags, printReport, withOutputOptions } from "./output.ts";
 import { runCheck, type TargetFlags, withTargetOptions } from "./run-check.ts";
+import { loadSuppressStep, type SuppressFlags, wholeSetOf, withSuppressOptions } from "./suppress.ts";
 
-interface CheckFlags extends TargetFlags, OutputFlags {
+interface CheckFlags extends TargetFlags, OutputFlags, SuppressFlags {
   all?: boolean;
   tree?: boolean;
   runtimeOnly?: boolean;
@@ -81,6 +82,8 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
   // The plain formats have no room for details.
   const isDetailed = !["lines", "map"].includes(formatOf(flags));
   const steps: Step[] = isDetailed ? [savingsStep()] : [];
+  const suppress = flags.skipDepUsageCheck ? undefined : await loadSuppressStep(flags);
+  if (suppress) steps.unshift(async (batch) => suppress.apply(batch.map((it) => it.result)));
   const report = await runCheck(
     {
       targets,
@@ -98,6 +101,7 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
     nixFlags,
   );
   await printReport(report, flags);
+  if (suppress) process.stderr.write(suppress.finish(wholeSetOf(targets, flags, report)));
   return conclude(report, flags);
 }
 
@@ -105,6 +109,7 @@ export function defineCheck(program: Command, nixFlags: () => string[]): void {
   program.argument("[target...]", "a flake reference, a .drv, an output path, or - to read them from standard input");
   withTargetOptions(program);
   withOutputOptions(program);
+  withSuppressOptions(program);
   program
     .option("--all", "check every package of the flakes, or of the file (default: the flake here)")
     .option("--tree", "check every package in the build closure")
