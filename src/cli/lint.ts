@@ -2,16 +2,24 @@ import { existsSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
-import { compareFindings } from "../lint/findings.ts";
+import { compareFindings, type Finding } from "../lint/findings.ts";
 import type { LintReport } from "../lint/lint.ts";
 import type { PlannedFix } from "../lint/plan-fixes.ts";
 import { Nix } from "../nix/nix.ts";
-import { renderDiff, renderFixSummary, renderLintJson, renderLintLines } from "../report/lint-findings.ts";
+import {
+  annotateLint,
+  renderDiff,
+  renderFixSummary,
+  renderLintJson,
+  renderLintLines,
+} from "../report/lint-findings.ts";
 import { renderError } from "../report/summary.ts";
 import { Exit, outputTerminal } from "./run-check.ts";
 
+const FORMATS = ["lines", "json", "sarif", "github"] as const;
+
 interface LintFlags {
-  format: "lines" | "json";
+  format: (typeof FORMATS)[number];
   eval?: boolean;
   fix?: boolean;
   dryRun?: boolean;
@@ -48,10 +56,22 @@ async function fix(paths: string[], report: LintReport, isDryRun: boolean): Prom
   return fixes.filter((it) => it.after !== it.before);
 }
 
+async function render(format: LintFlags["format"], findings: Finding[], errors: string[]): Promise<string> {
+  if (format === "lines") return renderLintLines(findings, outputTerminal());
+  if (format === "json") return renderLintJson(findings);
+  const write =
+    format === "sarif"
+      ? (await import("../report/sarif.ts")).sarifLog
+      : (await import("../report/github.ts")).workflowCommands;
+  return [...write(annotateLint(findings, errors))].join("");
+}
+
 async function run(given: string[], flags: LintFlags, nixFlags: string[]): Promise<void> {
   const isDryRun = flags.dryRun ?? false;
   if (isDryRun && !flags.fix) throw new ExpectedError("--dry-run needs --fix");
-  if (isDryRun && flags.format === "json") throw new ExpectedError("--dry-run prints a diff, and cannot print JSON");
+  if (isDryRun && flags.format !== "lines") {
+    throw new ExpectedError(`--dry-run prints a diff, and cannot print --format ${flags.format}`);
+  }
   if (nixFlags.length > 0 && !flags.eval) {
     throw new ExpectedError(`lint has no option ${nixFlags[0]}, and passes flags to Nix only with --eval`);
   }
@@ -59,12 +79,12 @@ async function run(given: string[], flags: LintFlags, nixFlags: string[]): Promi
   const { lint } = await import("../lint/lint.ts");
   const report = await lint(paths, flags.eval ? new Nix(nixFlags) : undefined);
   const fixed = flags.fix ? await fix(paths, report, isDryRun) : [];
-  const { findings, errors } = report;
+  const { findings } = report;
+  const errors = [...new Set(report.errors)];
 
   if (isDryRun) process.stderr.write(renderLintLines(findings, { ...outputTerminal(), colour: false }));
-  else if (flags.format === "json") process.stdout.write(renderLintJson(findings));
-  else process.stdout.write(renderLintLines(findings, outputTerminal()));
-  process.stderr.write(renderFixSummary(fixed, isDryRun) + [...new Set(errors)].map(renderError).join(""));
+  else process.stdout.write(await render(flags.format, findings, errors));
+  process.stderr.write(renderFixSummary(fixed, isDryRun) + errors.map(renderError).join(""));
   const isClean = findings.length === 0 && !(isDryRun && fixed.length > 0);
   process.exitCode = errors.length > 0 ? Exit.error : isClean ? Exit.ran : Exit.findings;
 }
@@ -74,7 +94,7 @@ export function defineLint(program: Command, nixFlags: () => string[]): void {
     .command("lint")
     .description("find unused arguments and bindings in Nix files, and check pkgs/by-name")
     .argument("[path...]", "files and folders; the default is the current folder")
-    .addOption(new Option("--format <format>", "how to print findings").choices(["lines", "json"]).default("lines"))
+    .addOption(new Option("--format <format>", "how to print findings").choices(FORMATS).default("lines"))
     .option("--eval", "also check with Nix that each package in pkgs/by-name is a derivation")
     .option("--fix", "remove unused arguments and bindings")
     .option("--dry-run", "with --fix, print a diff and change nothing")

@@ -1,13 +1,15 @@
 import { compareText } from "../formats/text.ts";
 
-export type Rule =
-  | "unused-argument"
-  | "unused-binding"
-  | "by-name-shard"
-  | "by-name-name"
-  | "by-name-package-file"
-  | "by-name-reference"
-  | "by-name-attribute";
+export const RULES = {
+  "unused-argument": "An argument in a pattern is unused",
+  "unused-binding": "A name in a let is unused",
+  "by-name-shard": "A package in pkgs/by-name is not in the shard that its name calls for",
+  "by-name-name": "A name in pkgs/by-name is invalid, or differs from another only in case",
+  "by-name-package-file": "A package in pkgs/by-name is not a folder with a package.nix",
+  "by-name-reference": "A path or symlink leaves the package's folder, or leads to nothing",
+  "by-name-attribute": "A package's attribute is missing, fails to evaluate or is not a derivation",
+};
+export type Rule = keyof typeof RULES;
 
 export interface Finding {
   rule: Rule;

@@ -1,5 +1,6 @@
-import type { Finding } from "../lint/findings.ts";
+import { type Finding, RULES } from "../lint/findings.ts";
 import type { PlannedFix } from "../lint/plan-fixes.ts";
+import type { Annotated, Remark } from "./annotations.ts";
 import { paint, printable, type Terminal } from "./terminal.ts";
 
 const oneLine = (text: string) => printable(text.replaceAll("\n", " "));
@@ -16,6 +17,28 @@ export function renderLintLines(findings: Finding[], terminal: Terminal): string
 /** As described by schema/lint.schema.json. */
 export function renderLintJson(findings: Finding[]): string {
   return `${JSON.stringify({ schemaVersion: 1, findings }, null, 2)}\n`;
+}
+
+/** A syntax error starts with its place. */
+function gapOf(error: string): Remark {
+  const [, file, line, column, message] = /^(.+?):(\d+):(\d+): (.*)$/s.exec(error) ?? [];
+  if (file === undefined || message === undefined) return { level: "error", message: error };
+  return { level: "error", message, position: { file, line: Number(line), column: Number(column) } };
+}
+
+/** For `--format sarif` and `--format github`. */
+export function annotateLint(findings: Finding[], errors: string[]): Annotated {
+  return {
+    rules: Object.entries(RULES).map(([id, description]) => ({ id, level: "warning", description })),
+    findings: findings.map(({ rule, message, file, line, column }) => ({
+      rule,
+      level: "warning",
+      message,
+      file,
+      position: { file, line, column },
+    })),
+    gaps: errors.map(gapOf),
+  };
 }
 
 export function renderFixSummary(fixes: PlannedFix[], isDryRun: boolean): string {

@@ -1,0 +1,27 @@
+import type { Savings } from "../check/results.ts";
+import { count, formatBytes } from "./wording.ts";
+
+export const NO_SAVINGS: Savings = { bytes: 0, derivations: 0, rebuilds: 0 };
+
+/** The largest first: by bytes, then derivations, then rebuilds. */
+export function compareSavings(a = NO_SAVINGS, b = NO_SAVINGS): number {
+  return b.bytes - a.bytes || b.derivations - a.derivations || b.rebuilds - a.rebuilds;
+}
+
+/** Errs low: what only the inputs together keep is not counted, and their rebuilds may be the same packages. */
+export function addSavings(a: Savings, b = NO_SAVINGS): Savings {
+  return {
+    bytes: a.bytes + b.bytes,
+    derivations: a.derivations + b.derivations,
+    rebuilds: Math.max(a.rebuilds, b.rebuilds),
+  };
+}
+
+/** `["1.2 MiB", "3 derivations"]`, without the parts that are zero. */
+export function savingsParts({ bytes, derivations, rebuilds } = NO_SAVINGS): string[] {
+  return [
+    ...(bytes > 0 ? [formatBytes(bytes)] : []),
+    ...(derivations > 0 ? [count(derivations, "derivation")] : []),
+    ...(rebuilds > 0 ? [count(rebuilds, "rebuild")] : []),
+  ];
+}
