@@ -6,7 +6,7 @@ branding:
 
 inputs:
   command:
-    description: check or lint
+    description: check, lint or merge
     default: check
   args:
     description: Targets or paths, and flags. Quotes group words; nothing is expanded.
@@ -57,7 +57,8 @@ runs:
         case $INPUT_COMMAND in
           check) args=(--fail) ;;
           lint) args=(lint) ;;
-          *) refuse "The input 'command' must be check or lint." ;;
+          merge) args=(merge --fail) ;;
+          *) refuse "The input 'command' must be check, lint or merge." ;;
         esac
         [[ $INPUT_FAIL == true || $INPUT_FAIL == false ]] || refuse "The input 'fail' must be true or false."
         args+=(--format "$INPUT_FORMAT")

@@ -16,8 +16,11 @@ const oneLine = (text: string) => text.replace(/\s+/g, " ");
 function offerFor(taker: Option | Argument): Value {
   if (taker.argChoices) return taker.argChoices;
   const placeholder = "flags" in taker ? taker.flags.replace(/^[^<[]*/, "") : taker.name();
+  // `--flag[=word]` takes that very word.
+  if (placeholder.startsWith("[=")) return [placeholder.slice(2, -1)];
+  if (taker.name().includes("attribute")) return "text";
   if (/dir|folder/i.test(placeholder)) return "folder";
-  return /file|path|report|^target$/i.test(placeholder) ? "file" : "text";
+  return /file|path|^target$/i.test(placeholder) ? "file" : "text";
 }
 
 /** A command's arguments are completed alike: by the first that has something to offer. */
@@ -26,7 +29,7 @@ function operandOf(command: Command): Value {
 }
 
 function bashOffer(value: Value): string {
-  return typeof value === "string" ? `kind=${value}` : `kind=text words=(${quoted(value)})`;
+  return typeof value === "string" ? `kind='${value}'` : `kind=text words=(${quoted(value)})`;
 }
 
 function bashCase(command: Command): string {
@@ -50,14 +53,14 @@ ${values.join("")}        *)
 function bash(program: Command): string {
   const subcommands = subcommandsOf(program);
   return `${functionName(program)}() {
-  local current=$2 previous=$3 command= kind word words=()
+  local current=$2 previous=$3 command='' kind word words=()
   COMPREPLY=()
   for word in "\${COMP_WORDS[@]:0:COMP_CWORD}"; do
     [[ $word != -- ]] || return 0
   done
   # Bash makes three words of --flag=value.
   if [[ \${COMP_WORDS[COMP_CWORD]} == = ]]; then
-    previous+== current=
+    previous+='=' current=''
   elif [[ $previous == = ]]; then
     previous=\${COMP_WORDS[COMP_CWORD - 2]}=
   fi

@@ -1,5 +1,6 @@
 import {
   type CheckReport,
+  compareSavings,
   type InputResult,
   isFinding,
   type PackageResult,
@@ -7,8 +8,8 @@ import {
   VERDICTS,
 } from "../check/results.ts";
 import { fixCommand } from "./fix-command.ts";
-import { compareSavings, savingsParts } from "./savings.ts";
-import { inputLabel, MEANINGS } from "./wording.ts";
+import { inputLabel, MEANINGS } from "./labels.ts";
+import { savingsParts } from "./savings.ts";
 
 export type Level = "error" | "warning" | "note";
 
@@ -63,7 +64,7 @@ function annotate(result: PackageResult, input: InputResult): Annotation {
   };
 }
 
-function* findingsOf({ packages }: CheckReport): Iterable<Annotation> {
+function* annotationsOf({ packages }: CheckReport): Iterable<Annotation> {
   for (const result of packages) {
     const inputs = RULES.flatMap((rule) => result.inputs.filter((input) => input.verdict === rule));
     for (const input of inputs.sort((a, b) => compareSavings(a.saves, b.saves))) yield annotate(result, input);
@@ -86,7 +87,7 @@ function* gapsOf({ packages, errors }: CheckReport): Iterable<Remark> {
 export function annotateCheck(report: CheckReport): Annotated {
   return {
     rules: RULES.map((id) => ({ id, level: levelOf(id), description: MEANINGS[id] })),
-    findings: findingsOf(report),
+    findings: annotationsOf(report),
     gaps: gapsOf(report),
   };
 }

@@ -1,7 +1,7 @@
 import type { CheckReport } from "../check/results.ts";
 import { type Annotated, annotateCheck, type Remark } from "./annotations.ts";
+import { formatPosition } from "./labels.ts";
 import { printable } from "./terminal.ts";
-import { formatPosition } from "./wording.ts";
 
 const escaped = (text: string, special: RegExp) => printable(text).replace(special, (it) => encodeURIComponent(it));
 

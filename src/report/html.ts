@@ -1,13 +1,19 @@
 import { createHash } from "node:crypto";
 import { gzipSync } from "node:zlib";
-import { type CheckReport, type InputResult, isFinding, type PackageResult } from "../check/results.ts";
+import {
+  type CheckReport,
+  compareSavings,
+  findingsOf,
+  type InputResult,
+  type PackageResult,
+} from "../check/results.ts";
 import { fixCommand } from "./fix-command.ts";
 import { BLOCK_SIZE, type Detail, type InputDetail, STATUSES, type Status, type Summary } from "./html/data.ts";
 import style from "./html/page.css?inline";
 import body from "./html/page.html?inline";
 import script from "./html/page.ts?inline";
-import { addSavings, compareSavings, NO_SAVINGS } from "./savings.ts";
-import { formatPosition, inputLabel } from "./wording.ts";
+import { formatPosition, inputLabel } from "./labels.ts";
+import { addSavings, NO_SAVINGS } from "./savings.ts";
 
 const statusOf = (input: InputResult): Status => (input.suppressed ? "suppressed" : input.verdict);
 
@@ -36,13 +42,13 @@ function ranked({ inputs }: PackageResult): InputResult[] {
 function* summariesOf({ packages, errors }: CheckReport): Iterable<Summary> {
   for (const { target } of errors) yield { name: target, inputs: {}, failed: true };
   for (const result of packages) {
-    const { name, version, attribute, maintainers, inputs, error } = result;
+    const { name, version, attribute, maintainers, error } = result;
     const names: Summary["inputs"] = {};
     for (const input of ranked(result)) {
       const [status, line] = [statusOf(input), input.name.replaceAll("\n", " ")];
       names[status] = status in names ? `${names[status]}\n${line}` : line;
     }
-    const saved = inputs.flatMap((input) => (isFinding(input.verdict) && !input.suppressed && input.saves) || []);
+    const saved = findingsOf(result).flatMap((input) => input.saves ?? []);
     yield {
       name,
       version,

@@ -1,12 +1,7 @@
 import type { Savings } from "../check/results.ts";
-import { count, formatBytes } from "./wording.ts";
+import { count, formatBytes } from "./labels.ts";
 
 export const NO_SAVINGS: Savings = { bytes: 0, derivations: 0, rebuilds: 0 };
-
-/** The largest first: by bytes, then derivations, then rebuilds. */
-export function compareSavings(a = NO_SAVINGS, b = NO_SAVINGS): number {
-  return b.bytes - a.bytes || b.derivations - a.derivations || b.rebuilds - a.rebuilds;
-}
 
 /** Errs low: what only the inputs together keep is not counted, and their rebuilds may be the same packages. */
 export function addSavings(a: Savings, b = NO_SAVINGS): Savings {

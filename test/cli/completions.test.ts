@@ -42,6 +42,8 @@ awkward
   .description(description)
   .option("-o, --output-folder <dir>", description)
   .addOption(new Option("--depth [depth]", description).choices(["all"]))
+  .addOption(Object.assign(new Option("--prove [all]"), { flags: "--prove[=all]" }))
+  .option("--attribute-path <path>")
   .addOption(new Option("--secret").hideHelp());
 
 describe.each(["bash", "zsh", "fish"])("%s", (shell) => {
@@ -74,6 +76,8 @@ describe.each(["bash", "zsh", "fish"])("%s", (shell) => {
       "draw -o re": "draw -o results",
       "draw --depth=": "draw --depth=all",
       "draw --depth a": "draw --depth a",
+      "draw --prove=a": "draw --prove=all",
+      "draw --attribute-path my": "draw --attribute-path my",
       "draw --sec": "draw --sec",
     });
   });
@@ -96,7 +100,7 @@ describe("the manual page", () => {
 
   test("is installed, and has every flag and note of every command's help", async () => {
     const { man } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-    const page = await shown(readFileSync(join(root, man), "utf8"));
+    const page = await shown(readFileSync(join(root, man[0]), "utf8"));
     const help = (await cli(["--help"])).stdout;
     const commands = /^Commands:\n((?: .*\n)+)/m.exec(help)[1].match(/(?<=^ {2})[\w-]+/gm);
     expect(commands).toContain("lint");

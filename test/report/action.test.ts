@@ -43,6 +43,14 @@ test("it writes a report, and with fail: false only an error fails", async () =>
   expect((await runAction({ command: "lint", args: "clean.nix" })).status).toBe(0);
 });
 
+test("it merges the shards of a matrix", async () => {
+  const file = nixFile(`{ app = stdenv.mkDerivation { pname = "app"; nativeBuildInputs = [ (tool "gen") ]; }; }`);
+  const shard = (part) => runAction({ args: `--all -f ${file} --shard ${part}/2`, format: "json", output: "r.json" });
+  const reports = (await Promise.all([1, 2].map(shard))).map(({ cwd }) => join(cwd, "r.json"));
+  const { status, obeyed } = await runAction({ command: "merge", args: reports.join(" ") });
+  expect([status, obeyed]).toEqual([1, expect.stringContaining(`Run: nix-check-deps --file ${file} --fix app`)]);
+});
+
 test("inputs stay text", async () => {
   const { obeyed, cwd } = await runAction({ command: "lint", args: `'a b.nix' "$(touch made)" *.nix ;true` });
   expect(obeyed).toContain("::warning file=a b.nix");
@@ -52,7 +60,7 @@ test("inputs stay text", async () => {
 });
 
 test.each([
-  [{ command: "lnit" }, "must be check or lint"],
+  [{ command: "lnit" }, "must be check, lint or merge"],
   [{ fail: "no" }, "must be true or false"],
   [{ args: "'a" }, "unmatched quote"],
   [{ output: "clean.nix/report" }, "cannot be written"],

@@ -1,6 +1,7 @@
 // One package: its line in the list, and what opens below it.
+
+import { count } from "../labels.ts";
 import { savingsParts } from "../savings.ts";
-import { count } from "../wording.ts";
 import { DAMAGED, loadDetail } from "./blocks.ts";
 import { type Detail, type InputDetail, STATUSES, type Summary } from "./data.ts";
 import { element } from "./dom.ts";

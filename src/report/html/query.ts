@@ -1,6 +1,5 @@
 // Which packages the page lists, and in what order.
-import { isFinding, VERDICTS } from "../../check/results.ts";
-import { compareSavings } from "../savings.ts";
+import { compareSavings, isFinding, VERDICTS } from "../../check/results.ts";
 import { STATUSES, type Summary } from "./data.ts";
 
 export const FILTERS = [...STATUSES, "failed"] as const;
