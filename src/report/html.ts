@@ -39,10 +39,16 @@ function ranked({ inputs }: PackageResult): InputResult[] {
   );
 }
 
+/** Without the flake and the system, which every package shares and every search for "linux" would match. */
+function shortAttribute({ name, attribute }: PackageResult): string | undefined {
+  const path = attribute?.installable.replace(/^[^#]*#((legacyPackages|packages)\.\w+-\w+\.)?/, "");
+  return path === name ? undefined : path;
+}
+
 function* summariesOf({ packages, errors }: CheckReport): Iterable<Summary> {
   for (const { target } of errors) yield { name: target, inputs: {}, failed: true };
   for (const result of packages) {
-    const { name, version, attribute, maintainers, error } = result;
+    const { name, version, maintainers, error } = result;
     const names: Summary["inputs"] = {};
     for (const input of ranked(result)) {
       const [status, line] = [statusOf(input), input.name.replaceAll("\n", " ")];
@@ -52,7 +58,7 @@ function* summariesOf({ packages, errors }: CheckReport): Iterable<Summary> {
     yield {
       name,
       version,
-      attribute: attribute?.installable === name ? undefined : attribute?.installable,
+      attribute: shortAttribute(result),
       maintainers,
       inputs: names,
       saves: saved.length > 0 ? saved.reduce(addSavings, NO_SAVINGS) : undefined,

@@ -100,6 +100,12 @@ test("search, filters and order", async () => {
   expect(await names(page)).toEqual(["clean", "editor"]);
 });
 
+test("an attribute is searched without its flake and system", async () => {
+  const named = (name, path) => result(name, [], { attribute: { installable: `.#packages.x86_64-linux.${path}` } });
+  const page = await open(html(reportOf([named("a", "a"), named("b", "linuxPackages.b")])), { hash: "#search=linux" });
+  expect(await page.locator(".title small").allTextContents()).toEqual(["linuxPackages.b"]);
+});
+
 test("the keyboard reaches the evidence and copies the command", async () => {
   const page = await open(html(sample), { permissions: ["clipboard-read", "clipboard-write"] });
   await press(page, "/ e d i t ArrowDown ArrowDown Enter");
