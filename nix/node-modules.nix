@@ -8,7 +8,7 @@
 }:
 let
   locked = (lib.importJSON ../package-lock.json).packages;
-  isOnlyForChecks = name: builtins.match "@types/.*|@biomejs/.*|fast-check|typescript|vitest" name != null;
+  isOnlyForChecks = name: builtins.match "@types/.*|@biomejs/.*|fast-check|playwright-core|typescript|vitest|yaml" name != null;
   platform = stdenvNoCC.buildPlatform.node;
 
   runsHere =

@@ -3,6 +3,7 @@
   stdenvNoCC,
   bzip2,
   cacert,
+  installShellFiles,
   makeWrapper,
   nodejs,
   xz,
@@ -14,6 +15,7 @@ let
     ../package.json
     ../schema
     ../scripts/build.js
+    ../scripts/inline-plugin.js
     ../src
   ];
 in
@@ -27,6 +29,7 @@ stdenvNoCC.mkDerivation {
   };
 
   nativeBuildInputs = [
+    installShellFiles
     makeWrapper
     nodejs
   ];
@@ -59,6 +62,11 @@ stdenvNoCC.mkDerivation {
     }
     wrapEntry cli bin/nix-check-deps
     wrapEntry in-build libexec/nix-check-deps/in-build
+    installManPage dist/nix-check-deps.1
+    for kind in bash zsh fish; do
+      node dist/cli.js completions $kind > completions.$kind
+    done
+    installShellCompletion --cmd nix-check-deps completions.{bash,zsh,fish}
   '';
 
   meta = {

@@ -18,8 +18,10 @@ stdenv.mkDerivation {
     automake
     bison
     cmake
+    fish
     git
     libxslt
+    mandoc
     meson
     ninja
     nodejs
@@ -29,8 +31,10 @@ stdenv.mkDerivation {
     python3
     unzip
     zip
+    zsh
     zstd
   ]
   ++ lib.optional (pkgs ? time) pkgs.time
+  ++ lib.optional stdenv.hostPlatform.isLinux chromium
   ++ lib.optional (python3.pkgs ? gyp) python3.pkgs.gyp;
 }

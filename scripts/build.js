@@ -1,8 +1,10 @@
 // Bundles src/ into dist/, with the licences of the libraries that end up in it.
+import { execFileSync } from "node:child_process";
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { inlinePlugin } from "./inline-plugin.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const dist = join(root, "dist");
@@ -21,6 +23,7 @@ const { metafile } = await build({
   minifySyntax: true,
   legalComments: "none",
   loader: { ".nix": "text" },
+  plugins: [inlinePlugin],
   // The CommonJS libraries among them call require for Node's own modules.
   banner: {
     js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
@@ -29,6 +32,7 @@ const { metafile } = await build({
   logLevel: "warning",
 });
 chmodSync(join(dist, "cli.js"), 0o755);
+writeFileSync(join(dist, "nix-check-deps.1"), execFileSync(process.execPath, [join(dist, "cli.js"), "manual-page"]));
 
 const libraries = new Set(
   Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),

@@ -25,6 +25,10 @@ ensurePrograms({
   zstd: "zstd",
   zip: "zip",
   unzip: "unzip",
+  chromium: "chromium fonts-dejavu-core",
+  zsh: "zsh",
+  fish: "fish",
+  mandoc: "mandoc",
 });
 const vitest = ["node_modules/vitest/vitest.mjs", "run", ...process.argv.slice(2)];
 process.exit(spawnSync(process.execPath, vitest, { cwd: root, env: temporaryStore(), stdio: "inherit" }).status ?? 1);

@@ -1,12 +1,6 @@
 import { compareText } from "../formats/text.ts";
-import { findingsOf, type PackageResult, type Savings, type TargetError } from "./results.ts";
+import { compareSavings, findingsOf, type PackageResult, type Savings, type TargetError } from "./results.ts";
 import { Spool } from "./spool.ts";
-
-/** Puts the greater saving first. */
-export function compareSavings(a: Savings | undefined, b: Savings | undefined): number {
-  const by = (key: keyof Savings) => (b?.[key] ?? -1) - (a?.[key] ?? -1);
-  return by("bytes") || by("derivations") || by("rebuilds");
-}
 
 /** The packages of a report: first the one whose best finding saves most, then by name. */
 export class RankedPackages implements Iterable<PackageResult> {

@@ -26,6 +26,12 @@ export interface Savings {
   rebuilds: number;
 }
 
+/** Puts the greater saving first. */
+export function compareSavings(a: Savings | undefined, b: Savings | undefined): number {
+  const by = (key: keyof Savings) => (b?.[key] ?? -1) - (a?.[key] ?? -1);
+  return by("bytes") || by("derivations") || by("rebuilds");
+}
+
 export interface InputResult {
   name: string;
   /** Null for a plain file in a list. */

@@ -10,6 +10,7 @@ import { defineExplain } from "./explain.ts";
 import { defineLint } from "./lint.ts";
 import { defineMerge } from "./merge.ts";
 import { Exit } from "./run-check.ts";
+import { defineShellSupport } from "./shell-support.ts";
 
 const EXAMPLES = `
 Flags after -- go to Nix, such as --impure, --offline or --store DIR.
@@ -57,6 +58,7 @@ defineCheck(program, () => forNix);
 defineExplain(program, () => forNix);
 defineLint(program, () => forNix);
 defineMerge(program);
+defineShellSupport(program);
 
 const { own, forNix } = splitArguments(program, process.argv.slice(2));
 program.parseAsync(own, { from: "user" }).catch(fail);

@@ -12,6 +12,9 @@ const RENDERERS = {
   pretty: async () => (await import("../report/pretty.ts")).renderPretty,
   lines: async () => renderLines,
   json: async () => renderJson,
+  html: async () => (await import("../report/html.ts")).renderHtml,
+  sarif: async () => (await import("../report/sarif.ts")).renderSarif,
+  github: async () => (await import("../report/github.ts")).renderGithub,
 } satisfies Record<string, () => Promise<Renderer>>;
 
 type Format = keyof typeof RENDERERS;

@@ -1,5 +1,11 @@
-import { compareSavings } from "../check/ranking.ts";
-import { type CheckReport, type InputResult, type PackageResult, VERDICTS, type Verdict } from "../check/results.ts";
+import {
+  type CheckReport,
+  compareSavings,
+  type InputResult,
+  type PackageResult,
+  VERDICTS,
+  type Verdict,
+} from "../check/results.ts";
 import { count } from "../formats/text.ts";
 import { nameOf } from "../nix/store-path.ts";
 import { paint, printable, type Style, type Terminal, wrap } from "./terminal.ts";
