@@ -25,7 +25,7 @@ export function refuseStoreFile(path: string): void {
   }
 }
 
-const SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
+export const SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
 
 /** Lets a signal take effect only once the work is done. */
 async function uninterrupted(work: () => void): Promise<void> {
@@ -67,6 +67,16 @@ export async function writeNixFile({ path, before, after }: Change): Promise<voi
     await uninterrupted(() => replaceFile(fs.realpathSync(path), after));
   } catch (error) {
     throw new ExpectedError(`cannot write ${path}: ${causeOf(error)}`);
+  }
+}
+
+/** Takes a change back at once, unless the file has been edited since. */
+export function restoreNixFile({ path, before, after }: Change): void {
+  try {
+    if (readNixFile(path) !== after) throw new Error("it has changed again");
+    replaceFile(fs.realpathSync(path), before);
+  } catch (error) {
+    throw new ExpectedError(`cannot put ${path} back: ${causeOf(error)}`);
   }
 }
 

@@ -1,0 +1,113 @@
+import { relative } from "node:path";
+import { type Command, Option } from "commander";
+import type { CheckRequest, Step } from "../check/check.ts";
+import type { Session } from "../check/prepare.ts";
+import { type CheckReport, findingsOf, type PackageResult } from "../check/results.ts";
+import type { FixReport } from "../fix/fix.ts";
+import { ExpectedError } from "../formats/errors.ts";
+import { StatusLine } from "./progress.ts";
+import { runCheck } from "./run-check.ts";
+
+export interface FixFlags {
+  fix?: boolean;
+  fixPropagated?: boolean;
+  dryRun?: boolean;
+}
+
+export function withFixOptions(command: Command): Command {
+  return command
+    .option("--fix", "edit the packages' Nix files: remove, move and replace entries")
+    .addOption(new Option("--fix-propagated", "like --fix, and also edit propagated entries").implies({ fix: true }))
+    .addOption(new Option("--dry-run", "with --fix, print a diff and change nothing").conflicts(["format", "json"]));
+}
+
+export const locateStep: Step = async (batch, { session, progress }) => {
+  const packages = batch
+    .map((it) => it.result)
+    .filter((it) => it.attribute && it.inputs.some((input) => input.verdict !== "used"));
+  if (packages.length === 0) return;
+  progress.status("finding the entries in Nix files");
+  await (await import("../fix/locate.ts")).locate(session, packages);
+};
+
+/** It needs the positions. Packages that a run only came across are left out: their sources would all be read again. */
+export const historyStep: Step = async (batch, { session, selection, progress }) => {
+  const packages = batch
+    .map((it) => it.result)
+    .filter((it) => selection.roots.has(it.drvPath) && findingsOf(it).length > 0);
+  if (packages.length === 0) return;
+  progress.status("reading commits and changelogs");
+  await (await import("../fix/history.ts")).gatherHistory(session, packages);
+};
+
+async function fixPackages(session: Session, packages: PackageResult[], request: CheckRequest, flags: FixFlags) {
+  const [{ fix }, { check }] = await Promise.all([import("../fix/fix.ts"), import("../check/check.ts")]);
+  const { nix } = session;
+  const progress = new StatusLine();
+  const judge = async (targets: string[]) => {
+    const alone = { targets, file: undefined, all: false, tree: undefined, shard: undefined, skip: [], steps: [] };
+    const status = (text: string) => progress.status(`variants: ${text}`);
+    const line = (text: string) => progress.line(text);
+    return (await check(nix, await nix.locateStore(), { ...request, ...alone }, { status, line })).packages;
+  };
+  try {
+    return await fix(session, packages, {
+      propagated: flags.fixPropagated ?? false,
+      dryRun: flags.dryRun ?? false,
+      judge,
+      onStatus: (text) => progress.status(text),
+    });
+  } finally {
+    progress.stop();
+  }
+}
+
+async function printFixes(fixes: FixReport, isDryRun: boolean): Promise<void> {
+  const [{ unifiedDiff }, { isInside }, { treeOf }, { renderDiff }, { renderFixReport }] = await Promise.all([
+    import("../fix/files.ts"),
+    import("../lint/nix-file.ts"),
+    import("../lint/plan-fixes.ts"),
+    import("../report/lint-findings.ts"),
+    import("../report/fix-summary.ts"),
+  ]);
+  for (const { path, before, after } of isDryRun ? fixes.files : []) {
+    // `git apply` takes no path with `..` in it.
+    const diff = unifiedDiff({ before, after, path: relative(isInside(".", path) ? "." : treeOf(path), path) });
+    process.stdout.write(renderDiff(diff, Boolean(process.stdout.isTTY)));
+  }
+  process.stderr.write(renderFixReport(fixes, isDryRun));
+}
+
+/**
+ * Runs the check and, under `--fix`, makes the edits. They wait for the last batch, as one file may serve packages of
+ * several. `finish` prints what was done, and tells whether it went without an error.
+ */
+export async function runCheckAndFix(request: CheckRequest, nixFlags: string[], flags: FixFlags) {
+  if (flags.dryRun && !flags.fix) throw new ExpectedError("--dry-run needs --fix");
+  if (!flags.fix) return { report: await runCheck(request, nixFlags), finish: async () => true };
+
+  const kept = new Map<string, PackageResult>();
+  let session: Session | undefined;
+  const keep: Step = async (batch, run) => {
+    session = run.session;
+    for (const { result } of batch)
+      if (result.inputs.some((it) => it.verdict !== "used")) kept.set(result.drvPath, result);
+  };
+  const checked = await runCheck({ ...request, steps: [...(request.steps ?? []), keep] }, nixFlags);
+  if (!session) return { report: checked, finish: async () => true };
+  const fixes = await fixPackages(session, [...kept.values()], request, flags);
+  const report: CheckReport = {
+    ...checked,
+    packages: {
+      *[Symbol.iterator]() {
+        for (const result of checked.packages)
+          yield { ...result, inputs: kept.get(result.drvPath)?.inputs ?? result.inputs };
+      },
+    },
+  };
+  const finish = async () => {
+    await printFixes(fixes, flags.dryRun ?? false);
+    return fixes.errors.length === 0;
+  };
+  return { report, finish };
+}

@@ -1,0 +1,40 @@
+import { execFile } from "node:child_process";
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { promisify } from "node:util";
+import type { InputResult } from "../check/results.ts";
+import { repositoryOf } from "../lint/walk.ts";
+
+type Commit = NonNullable<InputResult["addedIn"]>;
+
+const TIME_LIMIT_MS = 30_000;
+
+/** The commit behind each of some lines. Lines that are not committed, or not under Git, have none. */
+export async function blame(file: string, lines: number[]): Promise<Map<number, Commit>> {
+  const path = resolve(file);
+  const repository = repositoryOf(dirname(path));
+  if (!repository) return new Map();
+  // Nixpkgs lists its sweeping reformats there.
+  const ignored = join(repository, ".git-blame-ignore-revs");
+  const args = [
+    // These would run programs that the repository names, or fetch what a partial clone lacks.
+    ...["-c", "core.fsmonitor=false", "-c", "protocol.allow=never", "blame", "--no-textconv"],
+    ...["-w", "--line-porcelain", ...(existsSync(ignored) ? ["--ignore-revs-file", ignored] : [])],
+    ...[...new Set(lines)].map((line) => `-L${line},${line}`),
+    ...["--", path],
+  ];
+  const { stdout } = await promisify(execFile)("git", args, { cwd: repository, timeout: TIME_LIMIT_MS }).catch(() => ({
+    stdout: "",
+  }));
+  const isShallow = existsSync(join(repository, ".git/shallow"));
+  const commits = new Map<number, Commit>();
+  for (const record of stdout.split(/\n\t[^\n]*/)) {
+    const [, commit, line] = /^\n?([\da-f]{40,}) \d+ (\d+)/.exec(record) ?? [];
+    const seconds = Number(/^author-time (\d{1,11})$/m.exec(record)?.[1] ?? 0);
+    // A shallow clone blames its oldest commit for all that came before.
+    if (!commit || /^0+$/.test(commit) || (isShallow && /^boundary$/m.test(record))) continue;
+    const subject = /^summary (.*)$/m.exec(record)?.[1] ?? "";
+    commits.set(Number(line), { commit, date: new Date(seconds * 1000).toISOString().slice(0, 10), subject });
+  }
+  return commits;
+}

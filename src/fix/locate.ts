@@ -1,0 +1,128 @@
+import type { Session } from "../check/prepare.ts";
+import type { InputResult, PackageResult, Position } from "../check/results.ts";
+import { withoutParentheses } from "../formats/nix-language/ast.ts";
+import { shownPath } from "../lint/nix-file.ts";
+import { type Address, type Answer, addressesOf, inspect, MARKS, scopesOf } from "../nix/inspect.ts";
+import { currentSystem } from "../nix/package-set.ts";
+import { align, derivationName, type Evaluated, type Listed, spellingsOf } from "./align.ts";
+import { type Definition, findDefinitions } from "./definitions.ts";
+import { type Entry, entriesOf } from "./entries.ts";
+import { Sources } from "./sources.ts";
+import { pathOfNames } from "./syntax.ts";
+
+export interface Located {
+  result: PackageResult;
+  address: Address;
+  answer: Answer;
+  definitions: Definition[];
+  entries: Map<InputResult, Entry[]>;
+}
+
+const isOpen = ({ verdict }: InputResult) => verdict !== "used" && verdict !== "unknown";
+
+/** The entries behind each input, taken from the first definition that has them. */
+export function placeInputs<Input extends Listed>(definitions: Definition[], inputs: Input[], evaluated?: Evaluated) {
+  const placed = new Map<Input, Entry[]>();
+  for (const list of new Set(inputs.map((it) => it.list))) {
+    const lists = definitions.map((it) => entriesOf(it, list)).filter((it) => it.length > 0);
+    for (const how of evaluated ? [undefined, evaluated] : [undefined]) {
+      for (const entries of lists) {
+        const own = inputs.filter(
+          (it) => it.list === list && (placed.get(it)?.some((entry) => entries.includes(entry)) ?? true),
+        );
+        for (const [input, found] of align(entries, own, how)) if (!placed.has(input)) placed.set(input, found);
+      }
+    }
+  }
+  return placed;
+}
+
+/** The attribute paths that an entry may stand for in a package set. `pkgs` is taken for that set itself. */
+export function attributePathsOf(entry: Entry): string[][] {
+  const node = withoutParentheses(entry.node);
+  const head = node.kind === "select" ? node.subject : node;
+  const binder = head.kind === "identifier" ? entry.file.resolve(head) : undefined;
+  const prefixes = binder?.kind === "with" ? binder.withs.map((it) => pathOfNames(it.scope) ?? []) : [[]];
+  const path = spellingsOf(entry).at(-1)?.path;
+  return path ? prefixes.map((prefix) => [...prefix, ...path].filter((name, i) => i > 0 || name !== "pkgs")) : [];
+}
+
+/** One evaluation for each place where Nix looks, whatever the number of packages. */
+async function findAddresses({ nix }: Session, packages: PackageResult[]) {
+  const system = packages.some((it) => it.attribute?.file === undefined) ? await currentSystem(nix) : "";
+  const found = new Map<PackageResult, { address: Address; answer: Answer }>();
+  const places = new Map(packages.map((it) => [it, it.attribute ? addressesOf(it.attribute, system) : []]));
+  for (;;) {
+    const asked = packages.flatMap((result) => {
+      const address = found.has(result) ? undefined : places.get(result)?.shift();
+      return address ? [{ ...address, result }] : [];
+    });
+    if (asked.length === 0) return found;
+    for (const [{ result, ...address }, answer] of await inspect(nix, asked, ["name", "maintainers", ...MARKS])) {
+      if (answer.name === derivationName(result)) found.set(result, { address, answer });
+    }
+  }
+}
+
+/** Asks Nix what the entries are that their names do not give away, as `udev` is `systemd`. */
+async function evaluateEntries({ nix }: Session, unsure: Located[]): Promise<(located: Located) => Evaluated> {
+  const addressesFor = ({ address }: Located, entry: Entry) =>
+    scopesOf(address).flatMap(({ root, path }) =>
+      attributePathsOf(entry).map((rest) => ({ root, path: [...path, ...rest] })),
+    );
+  const asked = unsure.flatMap((located) => {
+    const lists = new Set(
+      located.result.inputs.filter((it) => isOpen(it) && !located.entries.has(it)).map((it) => it.list),
+    );
+    const placed = new Set([...located.entries.values()].flat().map((it) => it.node));
+    return [...lists]
+      .flatMap((list) => located.definitions.flatMap((it) => entriesOf(it, list)))
+      .flatMap((entry) => (entry.isOpaque || placed.has(entry.node) ? [] : addressesFor(located, entry)));
+  });
+  const answers = await inspect(nix, [...new Map(asked.map((it) => [JSON.stringify(it), it])).values()], ["name"]);
+  const names = new Map([...answers].map(([address, { name }]) => [JSON.stringify(address), name]));
+  return (located) => (entry) => addressesFor(located, entry).flatMap((it) => names.get(JSON.stringify(it)) ?? []);
+}
+
+/** The definitions and list entries of the packages that were named by an attribute. */
+export async function findEntries(session: Session, sources: Sources, packages: PackageResult[]): Promise<Located[]> {
+  const found = await findAddresses(
+    session,
+    packages.filter((it) => it.attribute),
+  );
+  await sources.learn(
+    session.nix,
+    [...found.values()].map((it) => it.address.root),
+  );
+  const all = [...found].map(([result, { address, answer }]) => {
+    const definitions = findDefinitions(sources, answer);
+    return { result, address, answer, definitions, entries: placeInputs(definitions, result.inputs) };
+  });
+  const unsure = all.filter(({ result, entries }) => result.inputs.some((it) => isOpen(it) && !entries.has(it)));
+  const evaluated = await evaluateEntries(session, unsure);
+  for (const it of unsure) it.entries = placeInputs(it.definitions, it.result.inputs, evaluated(it));
+  return all;
+}
+
+/** Of several entries for one input, one that is always in force. */
+function positionOf(entries: Entry[]): Position | undefined {
+  const entry = entries.find((it) => it.guards.length === 0) ?? entries[0];
+  return entry && { file: shownPath(entry.file.path), ...entry.file.positionOf(entry.node.start) };
+}
+
+/** Fills in the positions and maintainers of packages with something to report. What it cannot find, it leaves out. */
+export async function locate(session: Session, packages: PackageResult[]): Promise<void> {
+  const sources = new Sources(session.store);
+  const wanted = packages.filter((it) => it.inputs.some(isOpen));
+  // Positions are an extra: no failure to find them may cost the report.
+  for (const { result, answer, entries } of await findEntries(session, sources, wanted).catch(() => [])) {
+    const [mark] = [...answer.position, ...answer.attributes];
+    if (mark)
+      result.position = { file: shownPath(sources.pathOf(mark.file)), line: mark.line, column: mark.column ?? 1 };
+    if (answer.maintainers.length > 0) result.maintainers = [...new Set(answer.maintainers)];
+    for (const input of result.inputs.filter(isOpen)) {
+      const position = positionOf(entries.get(input) ?? []);
+      if (position) input.position = position;
+    }
+  }
+}

@@ -1,0 +1,180 @@
+import { type Assignment, type Expression, type Node, type With, walk } from "../formats/nix-language/ast.ts";
+import type { ParsedNix } from "../formats/nix-language/parse.ts";
+import { namesOf } from "./definitions.ts";
+import type { Edit } from "./edits.ts";
+import type { Entry } from "./entries.ts";
+import {
+  ancestorsOf,
+  callOf,
+  indentOf,
+  isOverriding,
+  lineBreakOf,
+  pathOfNames,
+  quote,
+  textOf,
+  withOwnComment,
+} from "./syntax.ts";
+
+type List = Expression & { kind: "list" };
+
+/** Where an entry goes, and how it is written there. */
+export interface Move {
+  entry: Entry;
+  attribute: string;
+  /** Missing where the attribute has to be added. */
+  binding: Assignment | undefined;
+  /** Missing where a list has to be added. */
+  list: List | undefined;
+  text: string;
+  /** The start of a call such as `lib.optionals withFoo`, that the entry stays under. */
+  condition: string | undefined;
+}
+
+/** A list in a value that is under no condition. */
+function openList(node: Expression): List | undefined {
+  if (node.kind === "parentheses") return openList(node.inner);
+  if (node.kind === "with") return openList(node.body);
+  if (node.kind === "binary" && node.operator === "++") return openList(node.left) ?? openList(node.right);
+  return node.kind === "list" ? node : undefined;
+}
+
+const endsInBranch = (node: Expression): boolean => node.kind === "if" || ("body" in node && endsInBranch(node.body));
+
+/** How an expression is written so that it means the same inside `target`. Undefined if it cannot be. */
+function respelt(file: ParsedNix, expression: Expression, target: Node): string | undefined {
+  const around = [target, ...ancestorsOf(file, target)];
+  const opened = around.flatMap((it) => (it.kind === "with" ? [textOf(file, it.scope)] : []));
+  const lost = new Set<With>();
+  let isHidden = false;
+  walk(expression, (node) => {
+    const binder = node.kind === "identifier" ? file.resolve(node) : undefined;
+    if (binder?.kind === "with")
+      for (const it of binder.withs) if (!opened.includes(textOf(file, it.scope))) lost.add(it);
+    if (binder && "owner" in binder)
+      isHidden ||= binder.owner.start < expression.start && !around.includes(binder.owner);
+  });
+  const [only, another] = lost;
+  if (isHidden || !only) return isHidden ? undefined : textOf(file, expression);
+  const canQualify = !another && pathOfNames(expression) && pathOfNames(only.scope);
+  return canQualify ? `${textOf(file, only.scope)}.${textOf(file, expression)}` : undefined;
+}
+
+/** A string says why the entry cannot be moved. */
+export function planMove(entry: Entry, attribute: string, otherSets: Node[]): Move | string {
+  const { file, node, definition } = entry;
+  const bindingIn = (set: Node) =>
+    set.kind === "set" ? set.bindings.find((it) => namesOf(it).some((key) => key.name === attribute)) : undefined;
+  const binding = bindingIn(definition.set);
+  if (binding?.kind === "inherit" || (binding && endsInBranch(binding.value)))
+    return `${attribute} is not a plain list`;
+  if (!binding && (isOverriding(file, definition.set) || otherSets.some(bindingIn)))
+    return `${attribute} is defined elsewhere`;
+  if (file.parentOf(node)?.kind === "inherit") return "it is inherited into its list";
+
+  const [guard, ...more] = entry.guards.filter((it) => !definition.guards.includes(it));
+  const list = binding && !guard ? openList(binding.value) : undefined;
+  const target = list ?? binding ?? definition.set;
+  const text = respelt(file, node, target);
+  if (text === undefined) return `${quote(file, node)} would mean something else in ${attribute}`;
+  if (!guard) return { entry, attribute, binding, list, text, condition: undefined };
+  const isSimple = guard.kind === "apply" && /^optionals?$/.test(callOf(guard).name) && more.length === 0;
+  const condition = isSimple ? respelt(file, guard.callee, target)?.replace(/\boptional\b/, "optionals") : undefined;
+  const isBare = isSimple && callOf(guard).name === "optional" && !/^[\w.]+\.optional\b/.test(textOf(file, guard));
+  if (condition === undefined || isBare) return "its condition cannot be moved along with it";
+  return { entry, attribute, binding, list, text, condition };
+}
+
+/** nixfmt gives each item a line once there are two. A file that has no list of several on one line is taken to follow it. */
+function spreadsLists(file: ParsedNix): boolean {
+  let spreads = true;
+  walk(file.root, (node) => {
+    if (node.kind === "list" && node.items.length > 1 && !textOf(file, node).includes("\n")) spreads = false;
+  });
+  return spreads;
+}
+
+interface Item {
+  text: string;
+  comment: string;
+}
+
+const itemOf = ({ entry: { file, node }, text }: Move): Item => ({
+  text,
+  comment: file.source.slice(node.end, withOwnComment(file.source, node).end),
+});
+
+function listText(file: ParsedNix, items: Item[], indent: string | undefined): string {
+  const isSpread = items.some((it) => it.comment) || (indent !== undefined && items.length > 1 && spreadsLists(file));
+  const start = lineBreakOf(file.source) + (indent ?? "");
+  if (!isSpread) return `[ ${items.map((it) => it.text).join(" ")} ]`;
+  return `[${items.map((it) => `${start}  ${it.text}${it.comment}`).join("")}${start}]`;
+}
+
+/** A list that is sorted stays so. */
+function addToList(file: ParsedNix, list: List, items: Item[], indent: string | undefined): Edit[] {
+  const { source } = file;
+  const old = list.items.map((it) => textOf(file, it));
+  if (old.length <= 1 && textOf(file, list).replace(/ /g, "") === `[${old.join("").replace(/ /g, "")}]`) {
+    const all = [...old.map((text) => ({ text, comment: "" })), ...items];
+    return [{ start: list.start, end: list.end, text: listText(file, all, indent) }];
+  }
+  const isBefore = (a: string, b: string) => a.toLowerCase() <= b.toLowerCase();
+  const isSorted = old.length > 1 && old.every((text, i) => isBefore(old[i - 1] ?? "", text));
+  const itemIndent = list.items.map((it) => indentOf(source, it)).at(-1);
+  const lineStart = lineBreakOf(source) + (itemIndent ?? indent ?? "");
+  return (isSorted ? items.toSorted((a, b) => (isBefore(a.text, b.text) ? -1 : 1)) : items).map(({ text, comment }) => {
+    const previous = list.items.findLast((_, i) => !isSorted || isBefore(old[i] ?? "", text));
+    const at = previous ? withOwnComment(source, previous).end : list.start + 1;
+    const endsLine = /[\r\n]/.test(source.charAt(at));
+    const after = (comment || !/[\s\]]/.test(source.charAt(at))) && !endsLine ? (comment ? lineStart : " ") : "";
+    return { start: at, end: at, text: (itemIndent === undefined ? " " : lineStart) + text + comment + after };
+  });
+}
+
+/** Moves to one attribute of one set. */
+function addToAttribute(moves: [Move, ...Move[]]): Edit[] {
+  const [{ entry, attribute, binding }] = moves;
+  const { file, definition } = entry;
+  const { source } = file;
+  const origin = definition.set.bindings.find((it) => namesOf(it).some((key) => key.name === entry.attribute));
+  const neighbour = binding ?? origin ?? definition.set;
+  const indent = indentOf(source, neighbour);
+  const lineStart = indent === undefined ? " " : lineBreakOf(source) + indent;
+
+  const list = moves.find((it) => it.list)?.list;
+  const edits = list ? addToList(file, list, moves.filter((it) => it.list).map(itemOf), indent) : [];
+  const rest = moves.filter((it) => !it.list);
+  const parts = [...new Set(rest.map((it) => it.condition))].map((condition) => {
+    const items = rest.filter((it) => it.condition === condition).map(itemOf);
+    return (condition ? `${condition} ` : "") + listText(file, items, indent);
+  });
+  if (parts.length === 0) return edits;
+  if (binding) {
+    const { end } = binding.value;
+    const before = textOf(file, binding.value).includes("\n") ? lineStart : " ";
+    return [...edits, { start: end, end, text: parts.map((part) => `${before}++ ${part}`).join("") }];
+  }
+
+  // It goes after the list that it comes from, as a comment above that one must stay with it.
+  const isSpaced =
+    indent !== undefined &&
+    /\n[ \t]*\r?\n[ \t]*$/.test(source.slice(Math.max(0, neighbour.start - 200), neighbour.start));
+  const separator = (isSpaced ? lineBreakOf(source) : "") + lineStart;
+  const added = `${attribute} = ${parts.join(" ++ ")};`;
+  if (isSpaced && attribute === "nativeBuildInputs")
+    return [{ start: neighbour.start, end: neighbour.start, text: added + separator }];
+  const { end } = withOwnComment(source, neighbour);
+  return [{ start: end, end, text: separator + added }];
+}
+
+/** Adds the entries of one file to their new lists. Removing them from the old ones is left to the caller. */
+export function insertionEdits(moves: Move[]): Edit[] {
+  const groups = new Map<string, [Move, ...Move[]]>();
+  for (const move of moves) {
+    const key = `${move.entry.definition.set.start} ${move.attribute}`;
+    const group = groups.get(key);
+    if (!group) groups.set(key, [move]);
+    else if (!group.some((it) => it.text === move.text && it.condition === move.condition)) group.push(move);
+  }
+  return [...groups.values()].flatMap(addToAttribute);
+}

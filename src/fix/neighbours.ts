@@ -1,0 +1,48 @@
+import { dirname } from "node:path";
+import { CallIndex } from "../lint/call-index.ts";
+import { conventionalName, passedBy } from "../lint/call-sites.ts";
+import { isInside, type NixFile } from "../lint/nix-file.ts";
+import { readTrees } from "../lint/plan-fixes.ts";
+import { ancestorsOf, callOf, placeOf } from "./syntax.ts";
+
+const MAX_ROUNDS = 3;
+
+/**
+ * The calls and overrides that can concern some files and attributes. Parsing all of Nixpkgs would take most of a
+ * minute, so it covers the files that name one of them or an alias, and those in the folders above.
+ */
+export function indexNeighbours(paths: string[], attributes: string[]): CallIndex {
+  const unread = new Set(readTrees(paths, []));
+  const chosen: NixFile[] = [];
+  let names = new Set([...attributes, ...paths.map(conventionalName)]);
+  for (let round = 1; ; round++) {
+    for (const file of unread) {
+      const isAbove = paths.some((path) => isInside(dirname(file.path), path));
+      if (!isAbove && ![...names].some((name) => file.source.includes(name))) continue;
+      chosen.push(file);
+      unread.delete(file);
+    }
+    const index = new CallIndex(chosen);
+    const grown = index.withAliases([
+      ...names,
+      ...paths.flatMap((path) => callsOf(index, path).flatMap((it) => it.names)),
+    ]);
+    if (grown.size === names.size || round === MAX_ROUNDS) return index;
+    names = grown;
+  }
+}
+
+/** Where a file is imported or called, with the attributes that the result is given to. */
+export function callsOf(index: CallIndex, path: string) {
+  return index.referencesTo(path).flatMap(({ file, node, isComputed }) => {
+    const around = ancestorsOf(file, node);
+    const call = around.find((it) => it.kind !== "parentheses");
+    if (isComputed || call?.kind !== "apply" || !/^(import|call\w+)$/.test(callOf(call).name)) return [];
+    const outer = file.parentOf(call);
+    const passed = outer?.kind === "apply" && outer.callee === call ? passedBy(file, outer.argument) : undefined;
+    const holder = around.find((it) => it.kind === "assignment" || it.kind === "inherit");
+    const keys = holder?.kind === "inherit" ? holder.names : (holder?.path.slice(-1) ?? []);
+    const hasArguments = passed !== undefined && (passed.names.length > 0 || !passed.isComplete);
+    return [{ place: placeOf(file, node), names: keys.flatMap((it) => it.name ?? []), hasArguments }];
+  });
+}

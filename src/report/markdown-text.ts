@@ -1,0 +1,30 @@
+import { printable } from "./terminal.ts";
+
+const oneLine = (text: string) => printable(text.replace(/\s+/g, " ")).trim();
+
+/** A code span, whatever backticks the text holds. */
+export function code(text: string): string {
+  const content = oneLine(text) || " ";
+  const fence = "`".repeat((content.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length), 0) + 1);
+  const padding = fence.length > 1 ? " " : "";
+  return fence + padding + content + padding + fence;
+}
+
+/** Markup, and what GitHub would turn into a link, a mention or an emoji. */
+const ACTIVE = /[\\`*[\]<>&|~$@#]|(?<![a-z\d])_|_(?![a-z\d])|:\S|www\.|\bGH-\d/i;
+
+/** Untrusted words stay words: each that could act goes into a code span. */
+export function prose(text: string): string {
+  const words = oneLine(text).match(/`[^`]+`(?=[\s,.;:]|$)[,.;:]?|\S+/g) ?? [];
+  return words
+    .map((word) => {
+      const [, body = word, stop = ""] = /^(.+?)([,.;:]?)$/.exec(word) ?? [];
+      return ACTIVE.test(body) ? code(body.replace(/^`([^`]+)`$/, "$1")) + stop : word;
+    })
+    .join(" ");
+}
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(3, Math.floor(Math.log2(Math.max(1, Math.abs(bytes))) / 10));
+  return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${"KMG"[power - 1]}iB`;
+}
