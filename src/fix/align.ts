@@ -116,7 +116,8 @@ export function align<Input extends Listed>(
     if (input && !first) continue;
     const end = first ? entries.indexOf(first) : entries.length;
     if (end < from.entry) continue;
-    const open = inputs.slice(from.input, at).filter((it) => !matched.has(it));
+    // A plain file that no entry names is one that the builder adds.
+    const open = inputs.slice(from.input, at).filter((it) => !matched.has(it) && it.drvPath);
     const between = entries.slice(from.entry, end).filter((it) => !taken.has(it));
     const holds = (guard: Expression) => [...taken].some((it) => it.guards.includes(guard) && guard.kind !== "if");
     const certain = between.filter((it) => it.guards.every(holds));

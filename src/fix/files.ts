@@ -6,6 +6,8 @@ import { structuredPatch } from "diff";
 import { ExpectedError } from "../formats/errors.ts";
 import { causeOf, readNixFile } from "../lint/nix-file.ts";
 
+import { SIGNALS } from "../nix/run.ts";
+
 export { readNixFile };
 
 /** A file's latin1-decoded text, as it was read and as it should be. */
@@ -24,8 +26,6 @@ export function refuseStoreFile(path: string): void {
     throw new ExpectedError(`${path} is in the Nix store, which must not be changed. Fix a checkout instead.`);
   }
 }
-
-export const SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
 
 /** Lets a signal take effect only once the work is done. */
 async function uninterrupted(work: () => void): Promise<void> {

@@ -65,7 +65,8 @@ function intentFor(session: Session, variant: Variant, tasks: Task[]): Intent {
   for (const { input, served, replacements = [] } of tasks) {
     for (const list of new Set(served.flatMap((it) => (it.variant.drvPath === variant.drvPath ? [it.list] : [])))) {
       const named = inputs.filter((it) => it.list === list && it.name === input.name);
-      const gone = named.find((it) => it.drvPath === input.drvPath && it.output === input.output) ?? named[0];
+      const alike = named.filter((it) => it.output === input.output);
+      const gone = alike.find((it) => it.drvPath === input.drvPath) ?? alike[0] ?? named[0];
       // A check list is merged into an ordinary one.
       const target = INPUT_LISTS.find((it) => attributesOf(it.name).includes(input.moveTo ?? ""))?.name;
       if (!gone || target === list || intent.removed.includes(gone)) continue;

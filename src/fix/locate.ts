@@ -1,5 +1,5 @@
 import type { Session } from "../check/prepare.ts";
-import type { InputResult, PackageResult, Position } from "../check/results.ts";
+import type { InputResult, PackageResult } from "../check/results.ts";
 import { withoutParentheses } from "../formats/nix-language/ast.ts";
 import { shownPath } from "../lint/nix-file.ts";
 import { type Address, type Answer, addressesOf, inspect, MARKS, scopesOf } from "../nix/inspect.ts";
@@ -104,10 +104,12 @@ export async function findEntries(session: Session, sources: Sources, packages: 
   return all;
 }
 
-/** Of several entries for one input, one that is always in force. */
-function positionOf(entries: Entry[]): Position | undefined {
+function notePlace(input: InputResult, entries: Entry[]): void {
+  // Of several entries for one input, one that is always in force.
   const entry = entries.find((it) => it.guards.length === 0) ?? entries[0];
-  return entry && { file: shownPath(entry.file.path), ...entry.file.positionOf(entry.node.start) };
+  if (!entry) return;
+  input.position = { file: shownPath(entry.file.path), ...entry.file.positionOf(entry.node.start) };
+  if (entry.attribute !== input.list) input.writtenIn = entry.attribute;
 }
 
 /** Fills in the positions and maintainers of packages with something to report. What it cannot find, it leaves out. */
@@ -120,9 +122,6 @@ export async function locate(session: Session, packages: PackageResult[]): Promi
     if (mark)
       result.position = { file: shownPath(sources.pathOf(mark.file)), line: mark.line, column: mark.column ?? 1 };
     if (answer.maintainers.length > 0) result.maintainers = [...new Set(answer.maintainers)];
-    for (const input of result.inputs.filter(isOpen)) {
-      const position = positionOf(entries.get(input) ?? []);
-      if (position) input.position = position;
-    }
+    for (const input of result.inputs.filter(isOpen)) notePlace(input, entries.get(input) ?? []);
   }
 }

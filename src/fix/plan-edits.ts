@@ -1,6 +1,7 @@
 import type { Session } from "../check/prepare.ts";
 import { Providers } from "../check/providers.ts";
 import type { InputResult, PackageResult } from "../check/results.ts";
+import { messageOf } from "../formats/errors.ts";
 import { withoutParentheses } from "../formats/nix-language/ast.ts";
 import type { CallIndex } from "../lint/call-index.ts";
 import { spellingsOf } from "./align.ts";
@@ -9,7 +10,8 @@ import { inputsOf } from "./confirm.ts";
 import type { Entry } from "./entries.ts";
 import type { Located } from "./locate.ts";
 import { planMove } from "./move-entries.ts";
-import { findReplacements, isReplaceable, type Replacement } from "./replace-carrier.ts";
+import { isReplaceable } from "./replace-entries.ts";
+import { findReplacements, type Replacement } from "./replacements.ts";
 import type { EntryEdit } from "./rewrite.ts";
 import { type Reach, unseenUser } from "./sharing.ts";
 import { placeOf } from "./syntax.ts";
@@ -35,6 +37,13 @@ const MAX_VARIANTS = 8;
 const NAMED_OFFERS = /^(program|function|library|pkgConfig|cmakePackage|header|pythonModule)$/;
 
 export const pending = (tasks: Task[]) => tasks.filter((it) => it.reason === undefined);
+
+const MAX_NAMES = 8;
+
+export function listed(names: string[]): string {
+  const more = names.length - MAX_NAMES;
+  return names.slice(0, MAX_NAMES).join(", ") + (more > 0 ? ` and ${more} more` : "");
+}
 
 /** Why the entries cannot be edited, as far as their own text tells. */
 export function obstacleIn({ input, entries }: Task): string | undefined {
@@ -64,7 +73,11 @@ export async function settleCarriers(session: Session, tasks: Task[]): Promise<v
   const certain = await findReplacements(session, carriers);
   for (const { task, input } of carriers) {
     task.replacements = certain.get(input);
+    const twin = task.replacements?.find(({ name }) =>
+      task.result.inputs.some((it) => it.list === input.list && it.name === name),
+    );
     if (!task.replacements) task.reason = `no attribute is certain to be ${input.replaceWith?.join(" and ")}`;
+    else if (twin) task.reason = `${input.list} already has another ${twin.name}`;
   }
 }
 
@@ -82,6 +95,14 @@ export function editsFor({ input, entries, served, replacements }: Task): EntryE
   return edits;
 }
 
+/** The names by which a recipe could use an input. */
+function offeredNames(session: Session, providers: Providers, { result, input }: Task): string[] {
+  const declared = inputsOf(session, result.drvPath).find((it) => it.list === input.list && it.name === input.name);
+  const closure = declared ? providers.receive(declared, new Set()).closure : [];
+  const offers = closure.flatMap(({ provider }) => (declared?.siblings.has(provider.path) ? provider.offers : []));
+  return [input.name, ...offers.flatMap((it) => (NAMED_OFFERS.test(it.kind) ? [it.name] : []))];
+}
+
 /** Finds the variants that each task concerns, and leaves those that may concern more. */
 export function settleReach(
   session: Session,
@@ -90,26 +111,29 @@ export function settleReach(
   index: CallIndex,
 ): void {
   const providers = new Providers(session.store);
-  for (const task of pending(tasks)) {
+  const settle = (task: Task): string | undefined => {
     const { result, input, entries } = task;
     const all = entries.flatMap((it) => reaches.get(it.node) ?? []);
     task.served = all.filter(({ variant, list }) =>
       inputsOf(session, variant.drvPath).some((it) => it.list === list && it.name === input.name),
     );
-    const declared = inputsOf(session, result.drvPath).find((it) => it.list === input.list && it.name === input.name);
-    const offers = (declared ? providers.receive(declared, new Set()).closure : []).flatMap(({ provider }) =>
-      declared?.siblings.has(provider.path) ? provider.offers : [],
-    );
-    const offered = [input.name, ...offers.flatMap((it) => (NAMED_OFFERS.test(it.kind) ? [it.name] : []))];
-    const flags = all.flatMap((it) => Object.keys(it.variant.address.flags ?? {}));
     if (!task.served.some((it) => it.variant.drvPath === result.drvPath))
-      task.reason = "the package has changed since it was checked";
-    for (const entry of entries) {
-      task.reason ??=
-        unseenUser(entry, reaches.get(entry.node) ?? [], index) ?? neededUnderCondition(entry, offered, flags);
+      return "the package has changed since it was checked";
+    const offered = offeredNames(session, providers, task);
+    const flags = all.flatMap((it) => Object.keys(it.variant.address.flags ?? {}));
+    const objection = entries
+      .map((it) => unseenUser(it, reaches.get(it.node) ?? [], index) ?? neededUnderCondition(it, offered, flags))
+      .find(Boolean);
+    const edits = objection ?? editsFor(task);
+    return typeof edits === "string" ? edits : undefined;
+  };
+  for (const task of pending(tasks)) {
+    try {
+      task.reason = settle(task);
+    } catch (error) {
+      task.reason = messageOf(error);
     }
-    const edits = task.reason ?? editsFor(task);
-    if (typeof edits === "string") task.reason = edits;
+    providers.trim();
   }
 }
 
@@ -146,12 +170,16 @@ export async function settleVariants(
       if ((agrees && mayEdit(list)) || seen.has(variant.drvPath)) continue;
       seen.add(variant.drvPath);
       const other = inputs?.find((it) => outcomeOf(it) !== outcomeOf(task.input));
-      const state = agrees ? "propagated" : other?.suppressed ? "suppressed" : (other?.verdict ?? "not checked");
+      const state = agrees
+        ? "propagated"
+        : other?.suppressed
+          ? "suppressed"
+          : (other?.verdict ?? `not checked, as there are more than ${MAX_VARIANTS}`);
       const key = list === task.input.list ? state : `${state} in ${list}`;
       objections.set(key, [...(objections.get(key) ?? []), variant]);
     }
     const parts = [...objections].map(
-      ([state, variants]) => `${variants.map((it) => labelOf(it.address)).join(", ")}, where it is ${state}`,
+      ([state, variants]) => `${listed(variants.map((it) => labelOf(it.address)))}, where it is ${state}`,
     );
     if (parts.length > 0) task.reason = `the entry also serves ${parts.join("; and ")}`;
   }

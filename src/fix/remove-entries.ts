@@ -62,28 +62,31 @@ function withBlankLine(source: string, edit: Edit): Edit {
 }
 
 /** An operand of `++` goes with one operator: the one before it, unless it is the first that is left. */
-function operandRanges(
+function operandCuts(
   file: ParsedNix,
   node: Node,
   parent: Concatenation,
   gone: Set<Node>,
-): { lines: Range[]; exact: Range[] } {
+): { lines: Range[]; exact: Edit[] } {
   const { source } = file;
   const outer = file.parentOf(parent);
   const follows = isConcatenation(outer) && outer.right === parent && !gone.has(outer.left);
   const { left, right } = parent.left === node && follows ? outer : parent;
+  // A comment has kept the two apart.
+  if (left === node && gone.has(right))
+    return { lines: [], exact: [{ start: node.start, end: node.end, text: "[ ]" }] };
   const gap = source.slice(left.end, right.start);
   const start = left.end + blank(gap, COMMENT).indexOf("++");
   const operator = { start, end: start + 2 };
   const isPlain = gap.trim() === "++";
   if (left === node)
     return isPlain
-      ? { lines: [], exact: [{ start: left.start, end: right.start }] }
+      ? { lines: [], exact: [{ start: left.start, end: right.start, text: "" }] }
       : { lines: [node, operator], exact: [] };
   const whole = withOwnComment(source, { start, end: node.end });
   const ownsLines =
     indentOf(source, operator) !== undefined && /^[ \t]*\r?\n/.test(source.slice(whole.end, whole.end + 200));
-  if (isPlain && !ownsLines) return { lines: [], exact: [{ start: left.end, end: node.end }] };
+  if (isPlain && !ownsLines) return { lines: [], exact: [{ start: left.end, end: node.end, text: "" }] };
   return { lines: source.slice(operator.end, node.start).trim() === "" ? [whole] : [operator, node], exact: [] };
 }
 
@@ -100,9 +103,9 @@ export function removeEntries(file: ParsedNix, entries: Expression[]): string {
     if (node.kind === "assignment" || node.kind === "inherit") bindings.push(node);
     else if (parent.kind === "list" || parent.kind === "inherit") lines.push(withOwnComment(source, node));
     else if (isConcatenation(parent)) {
-      const ranges = operandRanges(file, node, parent, gone);
-      lines.push(...ranges.lines);
-      exact.push(...ranges.exact.map((it) => ({ ...it, text: "" })));
+      const cuts = operandCuts(file, node, parent, gone);
+      lines.push(...cuts.lines);
+      exact.push(...cuts.exact);
     } else if (node.kind !== "identifier") exact.push({ start: node.start, end: node.end, text: "[ ]" });
   }
   const wholeBindings = joined(removalEdits(source, bindings)).map((it) => withBlankLine(source, it));

@@ -2,15 +2,15 @@ import { type Expression, walk } from "../formats/nix-language/ast.ts";
 import { parseNix } from "../formats/nix-language/parse.ts";
 import { readable } from "../formats/nix-language/position.ts";
 import type { CallIndex, ParsedFile } from "../lint/call-index.ts";
-import { findCallers } from "../lint/callers.ts";
-import { describeCaller } from "../lint/plan-fixes.ts";
+import { describeCaller, findCallers } from "../lint/callers.ts";
+
 import { rangesToRemove } from "../lint/removal.ts";
 import { findUnused, type Unused } from "../lint/unused.ts";
 import { applyEdits, type Edit, removeRanges } from "./edits.ts";
 import type { Entry } from "./entries.ts";
 import { insertionEdits, type Move } from "./move-entries.ts";
 import { removeEntries } from "./remove-entries.ts";
-import { replacementEdits } from "./replace-carrier.ts";
+import { replacementEdits } from "./replace-entries.ts";
 
 /** An entry that leaves its list, and what is written instead. */
 export interface EntryEdit {
@@ -58,7 +58,9 @@ function editLists(file: ParsedFile, edits: EntryEdit[]): string {
   );
   const nodes: Expression[] = [];
   walk(grown.root, (node) => {
-    if (wanted.delete(`${node.start} ${node.end - node.start}`)) nodes.push(node as Expression);
+    for (const it of node.kind === "inherit" ? node.names : [node]) {
+      if (wanted.delete(`${it.start} ${it.end - it.start}`)) nodes.push(it as Expression);
+    }
   });
   return removeEntries(grown, nodes);
 }

@@ -1,18 +1,12 @@
-import { constants } from "node:os";
 import { messageOf } from "../formats/errors.ts";
-import { stopNix } from "../nix/run.ts";
-import { type Change, restoreNixFile, SIGNALS, writeNixFile } from "./files.ts";
+import { interrupt, SIGNALS } from "../nix/run.ts";
+import { type Change, restoreNixFile, writeNixFile } from "./files.ts";
 
 export interface Trial<Item> {
   /** Those that were put back, and why. */
   rejected: Map<Item, string>;
   /** Those that could not be written or put back. */
   failed: Map<Item, string>;
-}
-
-async function interrupt(signal: (typeof SIGNALS)[number]): Promise<void> {
-  await stopNix();
-  process.exit(128 + constants.signals[signal]);
 }
 
 /**

@@ -3,7 +3,7 @@ import { type Assignment, constantText, type Expression, type Lambda, type Node 
 import { locator, type Position, readable } from "../formats/nix-language/position.ts";
 import type { CallIndex, ParsedFile } from "./call-index.ts";
 import { conventionalName, headOf, nameOf, type Passed, passedBy } from "./call-sites.ts";
-import type { NixFile } from "./nix-file.ts";
+import { type NixFile, shownPath } from "./nix-file.ts";
 
 export interface Caller extends Position {
   path: string;
@@ -174,4 +174,10 @@ export function findCallers(index: CallIndex, file: ParsedFile, lambda: Lambda, 
   const certain = tracer.callers.filter((it) => it.reason !== "may-pass");
   // A pattern with `...` takes whatever an unseen set holds.
   return lambda.pattern?.ellipsis ? certain : [...certain, ...tracer.callers.filter((it) => it.reason === "may-pass")];
+}
+
+const VERBS = { passes: "passes it", "may-pass": "may pass it", inspects: "reads the function's arguments" };
+
+export function describeCaller({ path, line, column, reason }: Caller): string {
+  return `${shownPath(path)}:${line}:${column} ${VERBS[reason]}`;
 }

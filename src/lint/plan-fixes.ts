@@ -6,7 +6,7 @@ import { parseNix } from "../formats/nix-language/parse.ts";
 import { checkReferences } from "./by-name.ts";
 import { CallIndex } from "./call-index.ts";
 import { tryParse } from "./call-sites.ts";
-import { type Caller, findCallers } from "./callers.ts";
+import { type Caller, describeCaller, findCallers } from "./callers.ts";
 import { compareFindings, type Finding } from "./findings.ts";
 import type { LintReport } from "./lint.ts";
 import { isInside, type NixFile, readNixFile, shownPath } from "./nix-file.ts";
@@ -43,12 +43,6 @@ export function readTrees(paths: string[], errors: string[]): NixFile[] {
       return [];
     }
   });
-}
-
-const VERBS = { passes: "passes it", "may-pass": "may pass it", inspects: "reads the function's arguments" };
-
-export function describeCaller({ path, line, column, reason }: Caller): string {
-  return `${shownPath(path)}:${line}:${column} ${VERBS[reason]}`;
 }
 
 /** One round on one file. What it removes can leave more unused. */

@@ -50,8 +50,12 @@ in
   answers =
     job: set:
     let
-      answer = builtins.intersectAttrs wanted (facts job.question set);
+      all = builtins.intersectAttrs wanted (facts job.question set);
+      main = removeAttrs all [ "maintainers" ];
+      holds = value: (builtins.tryEval (builtins.deepSeq value null)).success;
+      # They come last and apart, so that a maintainer who is not in the list costs nothing else.
+      maintainers = if holds all then all else { };
     in
-    if (builtins.tryEval (builtins.deepSeq answer null)).success && answer != { } then [ answer ] else [ ];
+    if holds main && main != { } then [ main ] ++ (if all ? maintainers then [ maintainers ] else [ ]) else [ ];
   extras = _: [ ];
 }

@@ -86,7 +86,8 @@ export async function inspect<Asked extends Address>(
   }
   const found = new Map<Asked, Answer>();
   for await (const { job, answers, error } of evaluator.outcomes()) {
-    if (job && (answers[0] ?? error)) found.set(job.asked, { ...answerOf(answers[0]), ...(error && { error }) });
+    if (job && (answers[0] ?? error))
+      found.set(job.asked, { ...answerOf({ ...answers[0], ...answers[1] }), ...(error && { error }) });
   }
   return found;
 }

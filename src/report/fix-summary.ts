@@ -1,15 +1,13 @@
+import type { Entry } from "../fix/entries.ts";
 import type { FixReport } from "../fix/fix.ts";
-import type { Task } from "../fix/plan-edits.ts";
+import { listed, type Task } from "../fix/plan-edits.ts";
 import { count } from "../formats/text.ts";
 import { shownPath } from "../lint/nix-file.ts";
 import { renderError } from "./summary.ts";
 import { printable } from "./terminal.ts";
 
-const MAX_NAMES = 6;
-
-function listed(names: string[]): string {
-  const more = names.length - MAX_NAMES;
-  return names.slice(0, MAX_NAMES).join(", ") + (more > 0 ? ` and ${more} more` : "");
+function hasCommentAbove({ file: { source }, node }: Entry): boolean {
+  return /\n[ \t]*#[^\n]*\n[ \t]*$/.test(source.slice(Math.max(0, node.start - 500), node.start));
 }
 
 function describeEdit({ input: { name, list, moveTo }, entries, replacements }: Task): string {
@@ -22,7 +20,11 @@ function describeEdit({ input: { name, list, moveTo }, entries, replacements }: 
 export function renderFixReport({ files, left, errors }: FixReport, isDryRun: boolean): string {
   const lines = files.flatMap(({ path, tasks, removedArguments, keptArguments }) => [
     `${isDryRun ? "Would edit" : "Edited"} ${shownPath(path)}:`,
-    ...new Set(tasks.map((it) => `  ${describeEdit(it)}`)),
+    ...new Set(
+      tasks.map(
+        (it) => `  ${describeEdit(it)}${it.entries.some(hasCommentAbove) ? " (the comment above it stays)" : ""}`,
+      ),
+    ),
     ...(removedArguments.length > 0
       ? [`  remove the argument${removedArguments.length > 1 ? "s" : ""} ${removedArguments.join(", ")}`]
       : []),

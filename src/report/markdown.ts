@@ -39,7 +39,8 @@ function titleOf(result: PackageResult, changes: InputResult[]): string {
   return `${/^\w/.test(name) && !/\s/.test(name) ? prose(name) : code(name)}: ${action ?? "clean up dependencies"}`;
 }
 
-function actionOf({ name, list, verdict, moveTo, replaceWith = [] }: InputResult): string {
+function actionOf({ name, verdict, moveTo, replaceWith = [], ...input }: InputResult): string {
+  const list = input.writtenIn ?? input.list;
   if (verdict === "misplaced") return `Move ${code(name)} from ${code(list)} to ${code(moveTo ?? "")}`;
   if (verdict === "carrier") return `Replace ${code(name)} with ${replaceWith.map(code).join(", ")} in ${code(list)}`;
   return verdict === "overlinked" ? `Stop linking ${code(name)}` : `Remove ${code(name)} from ${code(list)}`;
