@@ -46,7 +46,7 @@ export function listed(names: string[]): string {
 }
 
 /** Why the entries cannot be edited, as far as their own text tells. */
-export function obstacleIn({ input, entries }: Task): string | undefined {
+export function obstacleIn({ input, entries, located }: Task): string | undefined {
   const [first] = entries;
   if (!first) return "its entry was not found in the package's Nix file";
   const { file, node } = first;
@@ -58,8 +58,13 @@ export function obstacleIn({ input, entries }: Task): string | undefined {
   if (isChoice) return "its entry stands for another package under another condition";
   const parent = file.parentOf(node);
   // An empty PATH element stands for the current folder.
-  const isLastOnPath = input.list === "wrapperPath" && parent?.kind === "list" && parent.items.length === 1;
-  if (isLastOnPath) return "it is all that the wrapper adds to PATH; remove that option";
+  if (input.list === "wrapperPath") {
+    const going = [...(located?.entries ?? [])].flatMap(([it, found]) =>
+      it.verdict === "unused" ? found.map((entry) => entry.node) : [],
+    );
+    if (parent?.kind !== "list" || parent.items.every((it) => going.includes(it)))
+      return "the wrapper would add nothing to PATH; remove that option";
+  }
   return input.verdict === "carrier" && !entries.every(isReplaceable)
     ? "its entry is not a plain name in a list"
     : undefined;

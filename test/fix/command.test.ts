@@ -91,6 +91,23 @@ test("an entry that serves other attributes, flags or platforms goes only if non
   expect((await set.git("status", "--short")).stdout).toBe(" M flagged.nix\n M shared.nix\n");
 });
 
+test("programs leave a script's PATH, unless a wrapper would be left with none", async () => {
+  const wrapper = (pname, command, programs) => `${pname} = stdenv.mkDerivation {
+    pname = "${pname}";
+    src = tree { main = script "${command}"; };
+    nativeBuildInputs = [ makeWrapper ];
+    installPhase = "install -D main $out/bin/main; wrapProgram $out/bin/main --prefix PATH : \${lib.makeBinPath [ ${programs} ]}";
+  };`;
+  const set =
+    await packageSet(`other = tool "other"; ${wrapper("some", "gen", "gen other")} ${wrapper("none", "echo", "other")}
+    app = writeShellApplication { name = "app"; text = "gen"; runtimeInputs = [ other gen ]; };`);
+  const before = set.read("default.nix");
+  expect((await set.check("--fix", "some", "none", "app")).stderr).toContain(
+    "Left other in none: the wrapper would add nothing",
+  );
+  expect(set.read("default.nix")).toBe(before.replace("[ gen other ]", "[ gen ]").replace("[ other gen ]", "[ gen ]"));
+});
+
 test("it refuses a file in the store, and says what it needs to edit", async () => {
   const set = await packageSet("app = callPackage ./app.nix { };", {
     "app.nix": recipe("app", "idle", "buildInputs = [ idle ];"),
