@@ -52,6 +52,14 @@ export interface InputResult {
   replaceWith?: string[];
   /** The entry in the Nix file, for a finding of an attribute target. */
   position?: Position;
+  /** The attribute that holds the entry where that is not `list`, such as `dependencies`. */
+  writtenIn?: string;
+  /** The last commit to change the entry's line, by `git blame`. */
+  addedIn?: { commit: string; date: string; subject: string };
+  /** Lines of the source's changelogs that name the input. */
+  changelog?: { place: string; text: string }[];
+  /** What `--fix` did about the finding. */
+  fix?: { edited: boolean; reason?: string };
   saves?: Savings;
   /** Set on a finding that is not to be reported or fixed. */
   suppressed?: { by: "config" | "baseline"; reason: string };
@@ -73,6 +81,13 @@ export interface PackageResult {
   /** Why the package could not be checked in full. */
   error?: string;
   usedHeaders?: string[];
+  verification?: {
+    removed: string[];
+    reproducible?: boolean;
+    closureBytesSaved?: number;
+    tests: { name: string; passed: boolean }[];
+    consumers: { name: string; passed: boolean }[];
+  };
   /** In a shard's report, for `merge`. */
   reliesOn?: Reliance[];
 }

@@ -6,11 +6,12 @@ import type { Shard } from "../check/results.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { decodeText, detectEncoding } from "../formats/text.ts";
 import type { SavingsCounter } from "../graph/savings.ts";
+import { type FixFlags, historyStep, locateStep, runCheckAndFix, withFixOptions } from "./fix.ts";
 import { conclude, formatOf, type OutputFlags, printReport, withOutputOptions } from "./output.ts";
-import { runCheck, type TargetFlags, withTargetOptions } from "./run-check.ts";
+import { Exit, type TargetFlags, withTargetOptions } from "./run-check.ts";
 import { loadSuppressStep, type SuppressFlags, wholeSetOf, withSuppressOptions } from "./suppress.ts";
 
-interface CheckFlags extends TargetFlags, OutputFlags, SuppressFlags {
+interface CheckFlags extends TargetFlags, OutputFlags, SuppressFlags, FixFlags {
   all?: boolean;
   tree?: boolean;
   runtimeOnly?: boolean;
@@ -81,10 +82,11 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
   const targets = [...given.filter((it) => it !== "-"), ...(given.includes("-") ? await readTargets() : [])];
   // The plain formats have no room for details.
   const isDetailed = !["lines", "map"].includes(formatOf(flags));
-  const steps: Step[] = isDetailed ? [savingsStep()] : [];
+  const steps: Step[] = isDetailed ? [savingsStep(), locateStep] : [];
+  if (flags.format === "markdown" || flags.format === "json") steps.push(historyStep);
   const suppress = flags.skipDepUsageCheck ? undefined : await loadSuppressStep(flags);
   if (suppress) steps.unshift(async (batch) => suppress.apply(batch.map((it) => it.result)));
-  const report = await runCheck(
+  const { report, finish } = await runCheckAndFix(
     {
       targets,
       file: flags.file,
@@ -99,10 +101,12 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
       steps,
     },
     nixFlags,
+    flags,
   );
-  await printReport(report, flags);
+  if (!flags.dryRun) await printReport(report, flags);
   if (suppress) process.stderr.write(suppress.finish(wholeSetOf(targets, flags, report)));
-  return conclude(report, flags);
+  const status = conclude(report, flags);
+  return (await finish()) ? status : Exit.error;
 }
 
 export function defineCheck(program: Command, nixFlags: () => string[]): void {
@@ -110,6 +114,7 @@ export function defineCheck(program: Command, nixFlags: () => string[]): void {
   withTargetOptions(program);
   withOutputOptions(program);
   withSuppressOptions(program);
+  withFixOptions(program);
   program
     .option("--all", "check every package of the flakes, or of the file (default: the flake here)")
     .option("--tree", "check every package in the build closure")

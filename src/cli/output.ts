@@ -15,6 +15,7 @@ const RENDERERS = {
   html: async () => (await import("../report/html.ts")).renderHtml,
   sarif: async () => (await import("../report/sarif.ts")).renderSarif,
   github: async () => (await import("../report/github.ts")).renderGithub,
+  markdown: async () => (await import("../report/markdown.ts")).renderMarkdown,
 } satisfies Record<string, () => Promise<Renderer>>;
 
 type Format = keyof typeof RENDERERS;

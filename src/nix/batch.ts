@@ -16,6 +16,8 @@ export interface Job {
   path: string[];
   /** The user named it, so a set is entered without `recurseForDerivations`. */
   isStart?: boolean;
+  /** Passed on to the task. */
+  question?: Fields;
 }
 
 /** What one Nix process found out about one job. Without `isDone` or `error`, it has to be tried again. */
@@ -45,8 +47,8 @@ export function nixString(text: string): string {
   return `"${text.replace(/[\\"$]/g, "\\$&")}"`;
 }
 
-export function requestOf({ path, isStart }: Job): Fields {
-  return { path, isStart };
+export function requestOf({ path, isStart, question }: Job): Fields {
+  return { path, isStart, question };
 }
 
 function commandFor(root: Root, evaluate: string): [command: string[], installables: string[]] {

@@ -138,7 +138,7 @@ async function startsOf(nix: Nix, source: PackageSource, options: PackageSetOpti
   };
 }
 
-async function currentSystem(nix: Nix): Promise<string> {
+export async function currentSystem(nix: Nix): Promise<string> {
   const result = await nix.query(["eval", "--impure", "--raw", "--expr", "builtins.currentSystem"]);
   if (!result.ok) throw new ExpectedError(nixError(result.stderr));
   return result.stdout;

@@ -21,9 +21,9 @@ export async function stopNix(): Promise<void> {
   await Promise.all([...running].map(stop));
 }
 
-const SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
+export const SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
 
-async function interrupt(signal: (typeof SIGNALS)[number]): Promise<void> {
+export async function interrupt(signal: (typeof SIGNALS)[number]): Promise<void> {
   await stopNix();
   process.exit(128 + constants.signals[signal]);
 }

@@ -33,7 +33,9 @@ function heading(terminal: Terminal, { verdict }: InputResult, title: string): s
 
 function renderInput(terminal: Terminal, input: InputResult, evidenceShown: number): string[] {
   const name = input.output && input.output !== "out" ? `${input.name}.${input.output}` : input.name;
-  const title = `${paint(terminal, "bold", printable(name))} ${paint(terminal, "dim", `in ${input.list}`)}`;
+  const { position: at, writtenIn = input.list } = input;
+  const where = printable(`in ${writtenIn}${at ? ` at ${at.file}:${at.line}:${at.column}` : ""}`);
+  const title = `${paint(terminal, "bold", printable(name))} ${paint(terminal, "dim", where)}`;
   return [
     heading(terminal, input, title),
     ...input.evidence.slice(0, evidenceShown).flatMap(({ place, detail }) => details(terminal, `${place} ${detail}`)),

@@ -29,7 +29,13 @@ export function parseNix(source: string): ParsedNix {
   const root = parseSyntax(source);
   const parents = new Map<Node, Node | undefined>();
   const parentOf = (node: Node) => {
-    if (parents.size === 0) walk(root, (child, parent) => parents.set(child, parent));
+    if (parents.size === 0) {
+      walk(root, (child, parent) => {
+        parents.set(child, parent);
+        // The names of `inherit (from)` are not among its children.
+        if (child.kind === "inherit") for (const name of child.names) parents.set(name, child);
+      });
+    }
     return parents.get(node);
   };
   return { source, root, positionOf: locator(source), parentOf, ...analyseScopes(root) };
