@@ -1,15 +1,18 @@
 import type { Nix } from "../nix/nix.ts";
-import { inputsWithoutTests } from "../nix/test-inputs.ts";
 import type { PackageOutcome } from "./results.ts";
 
 const CHECK_LISTS: Record<string, string> = { nativeBuildInputs: "nativeCheckInputs", buildInputs: "checkInputs" };
 
 /** A `.drv` merges the check lists into the others, so only evaluation shows a test-only input outside them. */
 export async function findStrayTestInputs(nix: Nix, outcomes: PackageOutcome[]) {
-  for (const outcome of outcomes) {
-    const { attribute } = outcome.result;
-    if (attribute && outcome.testOnly.length > 0)
-      markStrayTestInputs(outcome, await inputsWithoutTests(nix, attribute));
+  const asked = outcomes.flatMap((outcome) => {
+    const { drvPath, attribute } = outcome.result;
+    return attribute && outcome.testOnly.length > 0 ? [{ drvPath, attribute, outcome }] : [];
+  });
+  if (asked.length === 0) return;
+  const { inspectPackages } = await import("../nix/inspect.ts");
+  for (const [{ outcome }, { answer }] of await inspectPackages(nix, asked, ["withoutTests"])) {
+    markStrayTestInputs(outcome, answer.withoutTests);
   }
 }
 

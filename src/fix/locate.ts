@@ -2,9 +2,8 @@ import type { Session } from "../check/prepare.ts";
 import type { InputResult, PackageResult } from "../check/results.ts";
 import { withoutParentheses } from "../formats/nix-language/ast.ts";
 import { shownPath } from "../lint/nix-file.ts";
-import { type Address, type Answer, addressesOf, inspect, MARKS, scopesOf } from "../nix/inspect.ts";
-import { currentSystem } from "../nix/package-set.ts";
-import { align, derivationName, type Evaluated, type Listed, spellingsOf } from "./align.ts";
+import { type Address, type Answer, inspect, inspectPackages, MARKS, scopesOf } from "../nix/inspect.ts";
+import { align, type Evaluated, type Listed, spellingsOf } from "./align.ts";
 import { type Definition, findDefinitions } from "./definitions.ts";
 import { type Entry, entriesOf } from "./entries.ts";
 import { Sources } from "./sources.ts";
@@ -47,23 +46,6 @@ export function attributePathsOf(entry: Entry): string[][] {
   return path ? prefixes.map((prefix) => [...prefix, ...path].filter((name, i) => i > 0 || name !== "pkgs")) : [];
 }
 
-/** One evaluation for each place where Nix looks, whatever the number of packages. */
-async function findAddresses({ nix }: Session, packages: PackageResult[]) {
-  const system = packages.some((it) => it.attribute?.file === undefined) ? await currentSystem(nix) : "";
-  const found = new Map<PackageResult, { address: Address; answer: Answer }>();
-  const places = new Map(packages.map((it) => [it, it.attribute ? addressesOf(it.attribute, system) : []]));
-  for (;;) {
-    const asked = packages.flatMap((result) => {
-      const address = found.has(result) ? undefined : places.get(result)?.shift();
-      return address ? [{ ...address, result }] : [];
-    });
-    if (asked.length === 0) return found;
-    for (const [{ result, ...address }, answer] of await inspect(nix, asked, ["name", "maintainers", ...MARKS])) {
-      if (answer.name === derivationName(result)) found.set(result, { address, answer });
-    }
-  }
-}
-
 /** Asks Nix what the entries are that their names do not give away, as `udev` is `systemd`. */
 async function evaluateEntries({ nix }: Session, unsure: Located[]): Promise<(located: Located) => Evaluated> {
   const addressesFor = ({ address }: Located, entry: Entry) =>
@@ -86,9 +68,10 @@ async function evaluateEntries({ nix }: Session, unsure: Located[]): Promise<(lo
 
 /** The definitions and list entries of the packages that were named by an attribute. */
 export async function findEntries(session: Session, sources: Sources, packages: PackageResult[]): Promise<Located[]> {
-  const found = await findAddresses(
-    session,
+  const found = await inspectPackages(
+    session.nix,
     packages.filter((it) => it.attribute),
+    ["maintainers", ...MARKS],
   );
   await sources.learn(
     session.nix,

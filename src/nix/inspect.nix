@@ -1,5 +1,5 @@
 # A task for batch.nix: tells `fields` of the attribute `name` of a set. What is missing or throws gets no answer.
-fields:
+withoutTests: fields:
 { call, ... }:
 let
   inherit (builtins) attrNames concatMap isAttrs;
@@ -34,6 +34,7 @@ let
         inherit (value) drvPath;
         name = value.name or null;
         maintainers = handles (value.meta.maintainers or [ ]);
+        withoutTests = if value ? overrideAttrs then withoutTests value else { };
         position = value.meta.position or null;
         binding = positionsIn parent (if name == null then [ ] else [ name ]);
         argument = positionsIn arguments (if arguments == { } then [ ] else [ (builtins.head (attrNames arguments)) ]);

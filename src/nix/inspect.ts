@@ -1,9 +1,12 @@
-import { dig, stringsOf } from "../formats/json.ts";
+import { dig, fieldsOf, stringsOf } from "../formats/json.ts";
 import { type Job, nixString, type Root } from "./batch.ts";
 import { Evaluator } from "./evaluator.ts";
+import withoutTests from "./inputs-without-tests.nix";
 import expression from "./inspect.nix";
 import { parseInstallable, startsWithSystem } from "./installable.ts";
 import type { Nix } from "./nix.ts";
+import { currentSystem } from "./package-set.ts";
+import { nameOf } from "./store-path.ts";
 import type { Attribute } from "./targets.ts";
 
 export interface Address {
@@ -38,6 +41,8 @@ export interface Answer extends Marks {
   maintainers: string[];
   /** The names in a set that is not a package, unless it has more than a few hundred. */
   members: string[];
+  /** The derivations in each list with tests switched off. */
+  withoutTests: Map<string, string[]>;
   /** Set when the evaluation failed in a way that Nix cannot catch. */
   error?: string;
 }
@@ -59,6 +64,9 @@ function answerOf(value: unknown): Answer {
     drvPath: stringsOf(dig(value, "drvPath"))[0],
     maintainers: stringsOf(dig(value, "maintainers")),
     members: stringsOf(dig(value, "members")),
+    withoutTests: new Map(
+      Object.entries(fieldsOf(dig(value, "withoutTests"))).map(([list, it]) => [list, stringsOf(it)]),
+    ),
     position: marksOf(dig(value, "position")),
     binding: marksOf(dig(value, "binding")),
     argument: marksOf(dig(value, "argument")),
@@ -72,7 +80,7 @@ export async function inspect<Asked extends Address>(
   addresses: Asked[],
   fields: Field[],
 ): Promise<Map<Asked, Answer>> {
-  const task = `(${expression}) ${nixString(JSON.stringify(fields))}`;
+  const task = `(${expression}) (${withoutTests}) ${nixString(JSON.stringify(fields))}`;
   const evaluator = new Evaluator<Job & { asked: Asked }>(nix, { task, workers: 1, onLine() {} });
   for (const [key, root] of new Map(addresses.map(({ root }) => [JSON.stringify(root), root]))) {
     for (const asked of addresses.filter((it) => JSON.stringify(it.root) === key)) {
@@ -92,8 +100,29 @@ export async function inspect<Asked extends Address>(
   return found;
 }
 
+/** Asks about packages by their attributes, with one evaluation for each place where Nix looks. */
+export async function inspectPackages<Package extends { drvPath: string; attribute?: Attribute }>(
+  nix: Nix,
+  packages: Package[],
+  fields: Field[],
+): Promise<Map<Package, { address: Address; answer: Answer }>> {
+  const system = packages.some((it) => it.attribute?.file === undefined) ? await currentSystem(nix) : "";
+  const found = new Map<Package, { address: Address; answer: Answer }>();
+  const places = new Map(packages.map((it) => [it, it.attribute ? addressesOf(it.attribute, system) : []]));
+  for (;;) {
+    const asked = packages.flatMap((result) => {
+      const address = found.has(result) ? undefined : places.get(result)?.shift();
+      return address ? [{ ...address, result }] : [];
+    });
+    if (asked.length === 0) return found;
+    for (const [{ result, ...address }, answer] of await inspect(nix, asked, ["name", ...fields])) {
+      if (`${answer.name}.drv` === nameOf(result.drvPath)) found.set(result, { address, answer });
+    }
+  }
+}
+
 /** Where Nix looks for an installable, in its order. */
-export function addressesOf(attribute: Pick<Attribute, "installable"> & Partial<Attribute>, system: string): Address[] {
+function addressesOf(attribute: Attribute, system: string): Address[] {
   const { flake, path } = parseInstallable(attribute);
   if (flake === undefined) return [{ root: { file: attribute.file ?? "", system: undefined }, path }];
   const under = (prefix: string[], rest: string[]) => ({ root: { flake, prefix }, path: rest });
