@@ -11,6 +11,7 @@ const FEATURES = ["--extra-experimental-features", "nix-command flakes"];
 /** The user's Nix, with the user's flags. */
 export class Nix {
   private readonly flags: NixFlags;
+  private shownSettings: Promise<Map<string, string>> | undefined;
 
   constructor(userFlags: string[]) {
     this.flags = sortFlags(userFlags);
@@ -31,12 +32,21 @@ export class Nix {
     return runNix("nix-store", [...this.flags.settings, ...args], onLine);
   }
 
-  /** Asks Nix which store is in force, as flags, the environment and three configuration files all have a say. */
+  /** The settings in force. Nix is asked, as flags, the environment and three configuration files all have a say. */
+  settings(): Promise<ReadonlyMap<string, string>> {
+    this.shownSettings ??= this.showSettings();
+    return this.shownSettings;
+  }
+
   async locateStore(): Promise<StoreLocation> {
+    return locationOf((await this.settings()).get("store") ?? "auto");
+  }
+
+  private async showSettings(): Promise<Map<string, string>> {
     let shown = await this.query(["show-config"]);
     if (!shown.ok && shown.stderr.includes("show-config")) shown = await this.query(["config", "show"]);
     if (!shown.ok) throw new ExpectedError(nixError(shown.stderr));
-    return locationOf(/^store = (.*)$/m.exec(shown.stdout)?.[1] ?? "auto");
+    return new Map(Array.from(shown.stdout.matchAll(/^(\S+) = (.*)$/gm), ([, name = "", value = ""]) => [name, value]));
   }
 }
 

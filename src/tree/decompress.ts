@@ -82,6 +82,20 @@ export async function* decompressed(file: string, head: Buffer): AsyncGenerator<
   }
 }
 
+/** For small files that are in memory already. */
+export async function decompressBuffer(bytes: Buffer, maxBytes: number): Promise<Buffer> {
+  const builtIn = codecOf(bytes)?.builtIn;
+  if (!builtIn) throw new ExpectedError("its compression is not supported");
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of await builtIn(Readable.from([bytes], { objectMode: false }))) {
+    length += chunk.length;
+    if (length > maxBytes) throw new ExpectedError(`it unpacks to more than ${maxBytes} bytes`);
+    chunks.push(Buffer.from(chunk));
+  }
+  return Buffer.concat(chunks);
+}
+
 /** Returns false, having yielded nothing, when the program is not installed. */
 async function* throughProgram(
   file: string,
