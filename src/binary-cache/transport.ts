@@ -1,14 +1,16 @@
-import { closeSync, ftruncateSync, openSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join, sep } from "node:path";
 import { brotliDecompressSync, unzipSync } from "node:zlib";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
+import type { Content } from "../tree/span.ts";
 import type { HttpClient } from "./http.ts";
+import { ScratchFile } from "./scratch-file.ts";
 
 /** The files of one cache. Each method gives undefined for a file that the cache lacks. */
 export interface Transport {
   read(name: string, maxBytes: number): Promise<Buffer | undefined>;
-  /** Where the file can be read: at `spare`, unless it lies on this machine already. */
-  download(name: string, maxBytes: number, spare: string): Promise<string | undefined>;
+  /** For a large file. Its content lasts until `use` settles. */
+  withFile<T>(name: string, maxBytes: number, use: (content: Content) => Promise<T>): Promise<T | undefined>;
 }
 
 const tooLarge = (maxBytes: number) => new ExpectedError(`it is larger than the ${maxBytes} bytes that it may be`);
@@ -27,7 +29,10 @@ export function folderTransport(folder: string): Transport {
       const file = locate(name, maxBytes);
       return file === undefined ? undefined : readFileSync(file);
     },
-    download: async (name, maxBytes) => locate(name, maxBytes),
+    async withFile(name, maxBytes, use) {
+      const file = locate(name, maxBytes);
+      return file === undefined ? undefined : use(file);
+    },
   };
 }
 
@@ -58,27 +63,26 @@ export function httpTransport(base: URL, client: HttpClient): Transport {
       },
     });
 
-  const download: Transport["download"] = (name, maxBytes, spare) => {
-    let length = 0;
-    return client.get(new URL(name, base), {
-      headers: () => (length > 0 ? { range: `bytes=${length}-` } : {}),
-      async receive(response) {
-        // A server that resumes at the wrong place fails the hash.
-        if (response.statusCode !== 206) length = 0;
-        const descriptor = openSync(spare, "a");
-        try {
-          ftruncateSync(descriptor, length);
+  const withFile: Transport["withFile"] = async (name, maxBytes, use) => {
+    let file: ScratchFile | undefined;
+    try {
+      const downloaded = await client.get(new URL(name, base), {
+        headers: () => (file?.size ? { range: `bytes=${file.size}-` } : {}),
+        async receive(response) {
+          file ??= new ScratchFile();
+          // A server that resumes at the wrong place fails the hash.
+          if (response.statusCode !== 206) file.size = 0;
           for await (const chunk of response as AsyncIterable<Buffer>) {
-            if (length + chunk.length > maxBytes) throw tooLarge(maxBytes);
-            writeFileSync(descriptor, chunk);
-            length += chunk.length;
+            if (file.size + chunk.length > maxBytes) throw tooLarge(maxBytes);
+            file.append(chunk);
           }
-        } finally {
-          closeSync(descriptor);
-        }
-        return spare;
-      },
-    });
+          return file;
+        },
+      });
+      return downloaded && (await use(downloaded));
+    } finally {
+      file?.close();
+    }
   };
-  return { read, download };
+  return { read, withFile };
 }

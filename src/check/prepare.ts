@@ -1,8 +1,10 @@
+import type { RemoteStore, RemoteSurvey } from "../binary-cache/remote-store.ts";
 import { messageOf } from "../formats/errors.ts";
 import type { Derivations } from "../nix/derivation.ts";
 import type { Nix } from "../nix/nix.ts";
 import { floatingPaths, logTail, type OutputRef, queryReferences, realise } from "../nix/realise.ts";
 import { nixError } from "../nix/run.ts";
+import { nameOf } from "../nix/store-path.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
 import type { Job } from "./job.ts";
 import { type Plan, Planner } from "./plan.ts";
@@ -12,6 +14,8 @@ export interface Session {
   nix: Nix;
   store: StoreFiles;
   derivations: Derivations;
+  /** With it, what the store lacks is read from binary caches, and nothing is built. */
+  remote?: RemoteStore | undefined;
 }
 
 export interface PrepareOptions {
@@ -31,7 +35,7 @@ const keyOf = ({ drvPath, output }: OutputRef) => `${drvPath}!${output}`;
 
 /** Gets into the store what the packages need, with a fixed number of Nix calls for the whole batch. */
 export async function prepareJobs(session: Session, drvPaths: string[], options: PrepareOptions) {
-  const { nix, store, derivations } = session;
+  const { nix, store, derivations, remote } = session;
   const floating = new Map<string, string>();
   const planner = new Planner(derivations, floating);
   const errors: TargetError[] = [];
@@ -44,8 +48,8 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
     }
   });
   // A package without inputs has nothing to judge, so it is not built.
-  const wanted = () =>
-    plans.flatMap(({ wanted, inputs, derivation }) =>
+  const wanted = (some = plans) =>
+    some.flatMap(({ wanted, inputs, derivation }) =>
       inputs.length === 0
         ? []
         : wanted.filter(
@@ -53,9 +57,12 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
           ),
     );
 
+  let cached: RemoteSurvey | undefined;
   /** A store path that is one link stands for what it leads to. */
   const withLinkTarget = (path: string | undefined) =>
-    path === undefined ? [] : [...new Set([path, store.ownerOf(store.resolve(path) ?? "") ?? path])];
+    path === undefined
+      ? []
+      : [...new Set([path, cached?.linkTargets.get(path) ?? store.ownerOf(store.resolve(path) ?? "") ?? path])];
 
   async function survey(): Promise<Map<string, string[]>> {
     const unknown = new Map(
@@ -76,7 +83,12 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
   const isAbsent = (path: string | undefined) => path === undefined || !references.has(path);
   const lacking = wanted().filter(({ path }) => isAbsent(path));
   let complaints: string | undefined;
-  if (options.build && lacking.length > 0) {
+  if (remote) {
+    const outputs = plans.flatMap((plan) => plan.outputs.flatMap(({ path }) => path ?? []));
+    const sought = lacking.flatMap(({ path }) => path ?? []);
+    cached = await remote.survey([...references.keys()], sought, new Set(outputs));
+    for (const [path, info] of cached.found) references.set(path, info.references);
+  } else if (options.build && lacking.length > 0) {
     complaints = await realise(
       nix,
       lacking.map(({ from }) => from),
@@ -103,16 +115,29 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
       : [`${what}. The log ends with:`, ...tail.map((line) => `> ${line}`)].join("\n");
   }
 
+  function explainUncached(plan: Plan, causes: RemoteSurvey["causes"]): string | undefined {
+    const [first, ...others] = new Set(
+      wanted([plan]).flatMap(({ path, from }) => {
+        if (!isAbsent(path)) return [];
+        if (path !== undefined) return `${nameOf(path)} ${causes.get(path)}`;
+        const name = nameOf(typeof from === "string" ? from : from.drvPath);
+        return `${name} is content-addressed and not built here, so its path in a cache is not known`;
+      }),
+    );
+    return others.length === 0 ? first : `${first} (and ${others.length} more cannot be read)`;
+  }
+
   const jobs: Job[] = [];
   for (const plan of plans) {
     const { wanted: all, ...planned } = plan;
     const isUnbuilt = options.needsOutputs && plan.inputs.length > 0 && plan.outputs.some(({ path }) => isAbsent(path));
     const own = plan.outputs.flatMap(({ path }) => withLinkTarget(path));
+    const buildFailure = isUnbuilt && complaints !== undefined ? await explainFailure(plan, complaints) : undefined;
     jobs.push({
       ...planned,
       references: [...new Set(own.flatMap((path) => references.get(path) ?? []))],
       absent: all.flatMap(({ path }) => (path !== undefined && isAbsent(path) ? [path] : [])),
-      failure: isUnbuilt && complaints !== undefined ? await explainFailure(plan, complaints) : undefined,
+      failure: cached ? explainUncached(plan, cached.causes) : buildFailure,
     });
   }
   return { jobs, errors };

@@ -1,7 +1,8 @@
 import { spawn } from "node:child_process";
-import { closeSync, createReadStream, openSync } from "node:fs";
+import { closeSync, openSync } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { ExpectedError } from "../formats/errors.ts";
+import { CHUNK_BYTES, type Content, streamOf } from "./span.ts";
 
 type Chunks = AsyncIterable<Uint8Array>;
 
@@ -12,7 +13,6 @@ interface Codec {
   builtIn?: (input: Readable) => Promise<Chunks>;
 }
 
-const CHUNK_BYTES = 256 * 1024;
 const ignore = () => {};
 const XZ: Codec["program"] = ["xz", "-dc", "--memlimit-decompress=400MiB"];
 
@@ -69,11 +69,11 @@ export function isCompressed(head: Buffer): boolean {
 }
 
 /** The file's content, decompressed if `head` shows that it is compressed. */
-export async function* decompressed(file: string, head: Buffer): AsyncGenerator<Buffer> {
+export async function* decompressed(file: Content, head: Buffer): AsyncGenerator<Buffer> {
   const codec = codecOf(head);
   if (codec?.program && (yield* throughProgram(file, codec.program))) return;
   if (codec && !codec.builtIn) throw new ExpectedError(`reading it takes ${codec.program?.[0]}, which is not on PATH`);
-  const input = createReadStream(file, { highWaterMark: CHUNK_BYTES });
+  const input = streamOf(file);
   try {
     const chunks: Chunks = codec?.builtIn ? await codec.builtIn(input) : input;
     for await (const chunk of chunks) yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
@@ -98,14 +98,15 @@ export async function decompressBuffer(bytes: Buffer, maxBytes: number): Promise
 
 /** Returns false, having yielded nothing, when the program is not installed. */
 async function* throughProgram(
-  file: string,
+  file: Content,
   [program, ...args]: [string, ...string[]],
 ): AsyncGenerator<Buffer, boolean> {
-  const input = openSync(file, "r");
+  const input = typeof file === "string" ? openSync(file, "r") : "pipe";
   const child = spawn(program, args, { stdio: [input, "pipe", "pipe"] });
-  closeSync(input);
+  if (input !== "pipe") closeSync(input);
   child.on("error", ignore);
   if (child.pid === undefined || !child.stdout) return false;
+  if (child.stdin) pipeline(streamOf(file), child.stdin, ignore);
   let complaint = "";
   child.stderr?.on("data", (text) => {
     complaint += text;

@@ -20,7 +20,7 @@ export function openTree(store: StoreFiles, path: string, name: string): FileTre
     if (store.stat(root)?.isDirectory()) return walkFolder(store, root, name, visitor);
 
     const { head, size } = store.withBytes(root, (bytes) => ({ head: bytes.read(0, HEAD_BYTES), size: bytes.size }));
-    const file = store.onDisk(root);
+    const file = store.contentOf(root);
     const budget = new ArchiveBudget(size);
     if (head.toString("latin1", 0, 4) === "PK\x03\x04" || /\.(zip|whl)$/.test(name)) {
       return (await import("./zip.ts")).walkZip(file, budget, visitor);

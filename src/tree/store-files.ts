@@ -1,8 +1,9 @@
-import { closeSync, fstatSync, lstatSync, openSync, readdirSync, readlinkSync, readSync, type Stats } from "node:fs";
+import { lstatSync, readdirSync, readlinkSync, type Stats } from "node:fs";
 import { posix } from "node:path";
 import type { Bytes } from "../formats/binary.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { compareText, decodeText } from "../formats/text.ts";
+import { type Content, withContent } from "./span.ts";
 
 /** Where a store's paths say they are, and where their files really lie. */
 export interface StoreLocation {
@@ -19,18 +20,51 @@ export interface StoreEntry {
   target?: string;
 }
 
+export type FileKind = Pick<Stats, "isFile" | "isDirectory" | "isSymbolicLink">;
+export type FileStats = FileKind & Pick<Stats, "size" | "mode">;
+
+/** Where the files of a store come from. It takes logical paths with no link in their folders, and follows none. */
+export interface FileSource {
+  stat(file: string): FileStats | undefined;
+  readLink(file: string): string;
+  readFolder(folder: string): (FileKind & { name: string })[];
+  content(file: string): Content;
+}
+
+export function filesOnDisk({ storeDir, realDir }: StoreLocation) {
+  const content = (file: string) => realDir + file.slice(storeDir.length);
+  return {
+    content,
+    readLink: (file) => readlinkSync(content(file)),
+    readFolder: (folder) => readdirSync(content(folder), { withFileTypes: true }),
+    stat(file) {
+      try {
+        return lstatSync(content(file), { throwIfNoEntry: false });
+      } catch (error) {
+        if (/^(ENOTDIR|ENAMETOOLONG)$/.test((error as NodeJS.ErrnoException).code ?? "")) return undefined;
+        throw error;
+      }
+    },
+  } satisfies FileSource;
+}
+
 const MAX_LINK_HOPS = 40;
+const MAX_RESOLVED_FOLDERS = 100_000;
 const MAX_TEXT_BYTES = 32 * 2 ** 20;
 
 /** Reads the Nix store by logical path. It resolves links itself, and never follows one out of the store. */
 export class StoreFiles {
   readonly storeDir: string;
-  private readonly realDir: string;
+  /** Where a resolved path lies if it is in the local store. */
+  readonly onDisk: (file: string) => string;
+  private readonly source: FileSource;
   private readonly resolvedFolders = new Map<string, string | undefined>();
 
-  constructor({ storeDir, realDir }: StoreLocation) {
-    this.storeDir = storeDir;
-    this.realDir = realDir;
+  constructor(location: StoreLocation, source?: FileSource) {
+    const disk = filesOnDisk(location);
+    this.storeDir = location.storeDir;
+    this.onDisk = disk.content;
+    this.source = source ?? disk;
   }
 
   /** The store path that holds a file. */
@@ -41,8 +75,8 @@ export class StoreFiles {
   }
 
   /** Takes a resolved path. */
-  onDisk(file: string): string {
-    return this.realDir + file.slice(this.storeDir.length);
+  contentOf(file: string): Content {
+    return this.source.content(file);
   }
 
   /** The path without links, or undefined when it is absent or leaves the store. */
@@ -51,38 +85,24 @@ export class StoreFiles {
     if (normal === this.storeDir) return normal;
     if (hops > MAX_LINK_HOPS || !this.ownerOf(normal) || normal.includes("\0")) return undefined;
     const parent = posix.dirname(normal);
+    if (this.resolvedFolders.size > MAX_RESOLVED_FOLDERS) this.resolvedFolders.clear();
     if (!this.resolvedFolders.has(parent)) this.resolvedFolders.set(parent, this.resolve(parent, hops));
     const folder = this.resolvedFolders.get(parent);
     if (folder === undefined) return undefined;
     const file = `${folder}/${posix.basename(normal)}`;
     const stats = this.stat(file);
     if (!stats?.isSymbolicLink()) return stats && file;
-    return this.resolve(posix.resolve(folder, readlinkSync(this.onDisk(file))), hops + 1);
+    return this.resolve(posix.resolve(folder, this.source.readLink(file)), hops + 1);
   }
 
   /** Takes a resolved path. */
-  stat(file: string): Stats | undefined {
-    try {
-      return lstatSync(this.onDisk(file), { throwIfNoEntry: false });
-    } catch (error) {
-      if (/^(ENOTDIR|ENAMETOOLONG)$/.test((error as NodeJS.ErrnoException).code ?? "")) return undefined;
-      throw error;
-    }
+  stat(file: string): FileStats | undefined {
+    return this.source.stat(file);
   }
 
   /** Takes a resolved path. */
   withBytes<T>(file: string, use: (bytes: Bytes) => T): T {
-    const descriptor = openSync(this.onDisk(file), "r");
-    try {
-      const { size } = fstatSync(descriptor);
-      const read = (offset: number, length: number) => {
-        const buffer = Buffer.allocUnsafe(Math.max(0, Math.min(length, size - offset)));
-        return buffer.subarray(0, readSync(descriptor, buffer, 0, buffer.length, offset));
-      };
-      return use({ size, read });
-    } finally {
-      closeSync(descriptor);
-    }
+    return withContent(this.source.content(file), use);
   }
 
   /** Undefined when there is no such file. */
@@ -109,7 +129,7 @@ export class StoreFiles {
     const entered = new Set([root]);
     const pending = [{ folder: root, prefix: "" }];
     for (let next = pending.pop(); next; next = pending.pop()) {
-      const entries = readdirSync(this.onDisk(next.folder), { withFileTypes: true });
+      const entries = this.source.readFolder(next.folder);
       const folders: typeof pending = [];
       for (const entry of entries.sort((a, b) => compareText(a.name, b.name))) {
         const name = next.prefix + entry.name;
@@ -118,7 +138,7 @@ export class StoreFiles {
         else if (options.skip?.test(name)) continue;
         else if (entry.isDirectory()) folders.push({ folder: file, prefix: `${name}/` });
         else if (entry.isSymbolicLink()) {
-          const target = readlinkSync(this.onDisk(file));
+          const target = this.source.readLink(file);
           const end = options.followLinks ? this.resolve(file) : undefined;
           const isFolder = end !== undefined && this.stat(end)?.isDirectory();
           yield { path: name, file: isFolder ? undefined : end, target };

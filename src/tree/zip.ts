@@ -2,17 +2,29 @@ import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { promisify } from "node:util";
 import zlib from "node:zlib";
-import yauzl, { type Entry, type Options, type ZipFile } from "yauzl";
+import yauzl, { type Entry, type RandomAccessReader } from "yauzl";
 import { ExpectedError } from "../formats/errors.ts";
 import { PieceCollector, type TreeVisitor } from "./file-tree.ts";
 import type { ArchiveBudget } from "./limits.ts";
+import { type Content, type Span, streamOf } from "./span.ts";
 import { entryPath } from "./tar.ts";
 
 const MAX_LINK_BYTES = 4096;
 const isLink = (entry: Entry) => ((entry.externalFileAttributes >>> 16) & 0o170000) === 0o120000;
 
-export async function walkZip(file: string, budget: ArchiveBudget, visitor: TreeVisitor): Promise<void> {
-  const zip = await promisify<string, Options, ZipFile>(yauzl.open)(file, { lazyEntries: true, autoClose: false });
+function readerOf({ descriptor, start: base, size }: Span): RandomAccessReader {
+  return new (class extends yauzl.RandomAccessReader {
+    override _readStreamForRange(start: number, end: number): Readable {
+      return streamOf({ descriptor, start: base + start, size: Math.min(end, size) - start });
+    }
+  })();
+}
+
+export async function walkZip(file: Content, budget: ArchiveBudget, visitor: TreeVisitor): Promise<void> {
+  const options = { lazyEntries: true, autoClose: false };
+  const zip = await (typeof file === "string"
+    ? yauzl.openPromise(file, options)
+    : yauzl.fromRandomAccessReaderPromise(readerOf(file), file.size, options));
   const open = promisify<Entry, Readable>(zip.openReadStream.bind(zip));
 
   async function visit(entry: Entry): Promise<void> {

@@ -3,12 +3,14 @@ import { createServer } from "node:http";
 import { createServer as createSecureServer } from "node:https";
 import { connect } from "node:net";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { brotliCompressSync } from "node:zlib";
 import { afterEach, beforeAll, expect, test, vi } from "vitest";
 import { BinaryCaches } from "../../src/binary-cache/caches.ts";
 import { parseRetryAfter } from "../../src/binary-cache/http.ts";
 import { proxyFor } from "../../src/binary-cache/proxy.ts";
 import { cacheSettings } from "../../src/binary-cache/settings.ts";
+import { streamOf } from "../../src/tree/span.ts";
 import { nix, run, scratch } from "../support/cli.ts";
 import { answer, drop, listen, serve } from "./server.ts";
 
@@ -91,10 +93,10 @@ test("resumes a download where it broke off", async () => {
     return answer(response, 206, {}, bytes.subarray(Number(/\d+/.exec(request.headers.range))));
   });
   const { cache, info } = await find([url]);
-  const file = await cache.files.download(info.url, info.fileSize, join(scratch(), "nar"));
-  expect(readFileSync(file)).toEqual(readFileSync(join(folder, info.url)));
+  const file = await cache.files.withFile(info.url, info.fileSize, (content) => buffer(streamOf(content)));
+  expect(file).toEqual(readFileSync(join(folder, info.url)));
   expect(ranges).toEqual([`bytes=${info.fileSize >> 1}-`]);
-  await expect(cache.files.download(info.url, 10, join(scratch(), "nar"))).rejects.toThrow("larger than");
+  await expect(cache.files.withFile(info.url, 10, () => {})).rejects.toThrow("larger than");
 });
 
 test("sends the login of netrc or of the URL, and not on to another server", async () => {

@@ -1,0 +1,21 @@
+import type { LineAddress } from "../binary-cache/line.ts";
+import type { StoreLocation } from "../tree/store-files.ts";
+import { PackageChecker } from "./check-package.ts";
+import type { ScanOptions } from "./job.ts";
+
+export interface CheckerSettings {
+  location: StoreLocation;
+  options: ScanOptions;
+  /** The address of the run's `RemoteStore`, if it has one. */
+  remote?: LineAddress | undefined;
+}
+
+/** One for each thread. */
+export async function createChecker({
+  location,
+  options,
+  remote,
+}: CheckerSettings): Promise<Pick<PackageChecker, "check">> {
+  if (!remote) return new PackageChecker(location, options);
+  return new (await import("./check-remote.ts")).RemoteChecker(location, options, remote);
+}
