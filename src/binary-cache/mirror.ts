@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { ExpectedError } from "../formats/errors.ts";
 import type { NarNode } from "../formats/nar.ts";
-import type { PathInfo } from "../nix/realise.ts";
+import type { PathFacts } from "../nix/closure.ts";
 import { type Archive, fetchArchive, fetchListing, type Trusted } from "./archives.ts";
 import type { BinaryCaches } from "./caches.ts";
 import type { Trust } from "./trust.ts";
@@ -18,7 +18,7 @@ export interface MirroredPath {
   descriptor: number | undefined;
 }
 
-/** What may be kept of paths that no reader holds. */
+/** What may be kept of paths that no reader holds. Those in use do not count, or one large source would push out all. */
 export interface Capacity {
   bytes: number;
   openFiles: number;
@@ -58,7 +58,7 @@ export class Mirror {
   private readonly caches: BinaryCaches;
   private readonly trust: Trust;
   private readonly capacity: Capacity;
-  private readonly used: Capacity = { bytes: 0, openFiles: 0, names: 0 };
+  private readonly idle: Capacity = { bytes: 0, openFiles: 0, names: 0 };
   private readonly infos = new Map<string, Promise<Trusted | undefined>>();
   private readonly slots = new Map<string, Slot>();
 
@@ -69,14 +69,16 @@ export class Mirror {
   }
 
   /** Undefined when no cache has the path. */
-  async describe(path: string): Promise<PathInfo | undefined> {
+  async describe(path: string): Promise<PathFacts | undefined> {
     const info = (await this.lookUp(path))?.info;
-    return info && { narSize: info.narSize, references: info.references };
+    return info && { size: info.narSize, references: info.references };
   }
 
   /** The names of a path, and its content if that is wanted or at hand. Undefined when no cache has the path. */
   hold(reader: string, path: string, wantsContent: boolean): Promise<MirroredPath | undefined> {
-    const slot = this.slots.get(path) ?? emptySlot();
+    const kept = this.slots.get(path);
+    if (kept?.readers.size === 0) this.count(kept, -1);
+    const slot = kept ?? emptySlot();
     touch(this.slots, path, slot);
     slot.readers.add(reader);
     const result = slot.turn.then(async () => {
@@ -100,7 +102,9 @@ export class Mirror {
       const slot = this.slots.get(path);
       if (slot) touch(this.slots, path, Object.assign(slot, { isInput: true }));
     }
-    for (const path of held) this.slots.get(path)?.readers.delete(reader);
+    for (const slot of held.map((path) => this.slots.get(path))) {
+      if (slot?.readers.delete(reader) && slot.readers.size === 0) this.count(slot, 1);
+    }
     this.trim();
   }
 
@@ -123,10 +127,7 @@ export class Mirror {
     const { root, file } = listed ? { root: listed, file: undefined } : await this.fetchFromAny(found);
     const { digest, names } = summarise(root);
     const isProven = file !== undefined || found.warrant === "not required";
-    this.count(slot, -1);
     Object.assign(slot, { file, names, view: { root, digest, isProven, references, descriptor: file?.descriptor } });
-    this.count(slot, 1);
-    this.trim();
   }
 
   /** Another cache may step in with the same build, as the first one's references are in use already. */
@@ -143,17 +144,17 @@ export class Mirror {
   }
 
   private count({ file, names }: Slot, sign: 1 | -1): void {
-    this.used.bytes += sign * (file?.size ?? 0);
-    this.used.openFiles += file ? sign : 0;
-    this.used.names += sign * names;
+    this.idle.bytes += sign * (file?.size ?? 0);
+    this.idle.openFiles += file ? sign : 0;
+    this.idle.names += sign * names;
   }
 
   private trim(): void {
-    const { used, capacity } = this;
-    const lacksMemory = () => used.names + this.slots.size > capacity.names;
+    const { idle, capacity } = this;
+    const lacksMemory = () => idle.names > capacity.names;
     for (const isInput of [false, true]) {
       for (const [path, slot] of this.slots) {
-        if (used.bytes <= capacity.bytes && used.openFiles <= capacity.openFiles && !lacksMemory()) return;
+        if (idle.bytes <= capacity.bytes && idle.openFiles <= capacity.openFiles && !lacksMemory()) return;
         if (slot.isInput !== isInput || slot.readers.size > 0 || !(slot.file || lacksMemory())) continue;
         this.slots.delete(path);
         this.count(slot, -1);
@@ -165,7 +166,7 @@ export class Mirror {
 
 function emptySlot(): Slot {
   const turn = Promise.resolve();
-  return { readers: new Set(), isInput: false, turn, view: undefined, file: undefined, names: 0, failure: undefined };
+  return { readers: new Set(), isInput: false, turn, view: undefined, file: undefined, names: 1, failure: undefined };
 }
 
 /** A map keeps the order of insertion, so its first key is the one used longest ago. */

@@ -1,16 +1,16 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
+import { type ClosureSource, type PathFacts, storeClosures } from "../nix/closure.ts";
 import type { Nix } from "../nix/nix.ts";
-import { type PathInfo, queryPathInfo, queryRequisites } from "../nix/realise.ts";
-import { StoreFiles, type StoreLocation } from "../tree/store-files.ts";
+import { filesOnDisk, StoreFiles, type StoreLocation } from "../tree/store-files.ts";
 import type { FetcherCalls, FetcherData } from "./fetcher.ts";
 import { createAddress, Line, type LineAddress } from "./line.ts";
 import { cannotFetch, NOT_CACHED, RemoteFiles } from "./remote-files.ts";
 import { cacheSettings } from "./settings.ts";
 
 export interface RemoteSurvey {
-  found: Map<string, PathInfo>;
+  found: Map<string, PathFacts>;
   /** For each path that was not found, the rest of a sentence that starts with its name. */
   causes: Map<string, string>;
   /** For a path that is one link, the store path that it leads to. */
@@ -50,25 +50,33 @@ export class RemoteStore {
     return new RemoteStore(nix, location, workerData.address);
   }
 
-  /** Sizes and references, from the store where a path is valid and else from the caches. It fetches no NAR. */
-  async pathInfo(paths: string[]): Promise<Map<string, PathInfo>> {
-    const store = new StoreFiles(this.location);
-    const local = await queryPathInfo(
-      this.nix,
-      paths.filter((path) => store.stat(path)),
-    );
-    const { found } = await this.describe(paths.filter((path) => !local.has(path)));
-    return new Map([...local, ...found]);
+  /** From the store where a path is valid, and else from the caches. It fetches no NAR. */
+  readonly closures: ClosureSource = async (paths) => {
+    const disk = filesOnDisk(this.location);
+    const facts = new Map(await storeClosures(this.nix)(paths.filter((path) => disk.stat(path))));
+    const asked = new Set(facts.keys());
+    for (let level = paths.filter((path) => !asked.has(path)); level.length > 0; ) {
+      for (const path of level) asked.add(path);
+      const { found } = await this.describe(level);
+      for (const [path, it] of found) facts.set(path, it);
+      level = [...found.values()].flatMap((it) => it.references.filter((path) => !asked.has(path)));
+    }
+    return facts;
+  };
+
+  /** The paths that can be found, and all that they refer to, even if that cannot. */
+  async requisites(paths: string[]): Promise<string[]> {
+    return [...(await this.closures(paths))].flatMap(([path, { references }]) => [path, ...references]);
   }
 
   /** Looks up the `sought` paths. The `valid` ones, and all that they refer to, are from now on read in the store. */
   async survey(valid: string[], sought: string[], outputs: ReadonlySet<string>): Promise<RemoteSurvey> {
     const [{ found, causes }] = await Promise.all([
       this.describe(sought),
-      queryRequisites(this.nix, valid).then((paths) => this.line.call("markLocal", paths)),
+      storeClosures(this.nix)(valid).then((facts) => this.line.call("markLocal", [...facts.keys()])),
     ]);
-    const mayBeLinks = [...found].flatMap(([path, { narSize, references }]) =>
-      outputs.has(path) && narSize <= MAX_LINK_NAR_BYTES && references.length > 0 ? [path] : [],
+    const mayBeLinks = [...found].flatMap(([path, { size, references }]) =>
+      outputs.has(path) && size <= MAX_LINK_NAR_BYTES && references.length > 0 ? [path] : [],
     );
     await Promise.allSettled(mayBeLinks.map((path) => this.files.preload(path, false)));
     const linkTargets = new Map<string, string>();
@@ -84,14 +92,14 @@ export class RemoteStore {
     }
     await this.files.release([]);
     this.files.forget();
-    for (const [path, info] of await this.pathInfo([...linkTargets.values()])) found.set(path, info);
+    for (const [path, info] of await this.closures([...linkTargets.values()])) found.set(path, info);
     return { found, causes, linkTargets };
   }
 
   private async describe(paths: string[]): Promise<Omit<RemoteSurvey, "linkTargets">> {
     const unique = [...new Set(paths)];
     const answers = await this.line.call("describe", unique);
-    const [found, causes] = [new Map<string, PathInfo>(), new Map<string, string>()];
+    const [found, causes] = [new Map<string, PathFacts>(), new Map<string, string>()];
     for (const [i, path] of unique.entries()) {
       const answer = answers[i];
       if (typeof answer === "object") found.set(path, answer);

@@ -18,19 +18,9 @@ export function batches<T>(items: T[]): T[][] {
   return Array.from({ length: count }, (_, i) => items.slice(i * MAX_ARGUMENTS, (i + 1) * MAX_ARGUMENTS));
 }
 
-export interface PathInfo {
-  narSize: number;
-  references: string[];
-}
-
 /** The references of each of the paths that is valid. A path that a failed build left on disk is not. */
 export async function queryReferences(nix: Nix, paths: string[]): Promise<Map<string, string[]>> {
-  return new Map(Array.from(await queryPathInfo(nix, paths), ([path, info]) => [path, info.references]));
-}
-
-/** Leaves out the paths that are not valid. */
-export async function queryPathInfo(nix: Nix, paths: string[]): Promise<Map<string, PathInfo>> {
-  const infos = new Map<string, PathInfo>();
+  const references = new Map<string, string[]>();
   for (const batch of batches(paths)) {
     let dump = await nix.store(["--dump-db", ...batch]);
     if (!dump.ok) {
@@ -44,22 +34,11 @@ export async function queryPathInfo(nix: Nix, paths: string[]): Promise<Map<stri
     const lines = dump.stdout.split("\n");
     for (let at = 0; at + 4 < lines.length; ) {
       const end = at + 5 + Number(lines[at + 4]);
-      infos.set(lines[at] ?? "", { narSize: Number(lines[at + 2]), references: lines.slice(at + 5, end) });
+      references.set(lines[at] ?? "", lines.slice(at + 5, end));
       at = end;
     }
   }
-  return infos;
-}
-
-/** Valid paths, with all that they refer to at any depth. */
-export async function queryRequisites(nix: Nix, paths: string[]): Promise<string[]> {
-  const found: string[][] = [];
-  for (const batch of batches(paths)) {
-    const result = await nix.store(["--query", "--requisites", ...batch]);
-    if (!result.ok) throw new ExpectedError(nixError(result.stderr));
-    found.push(words(result.stdout));
-  }
-  return found.flat();
+  return references;
 }
 
 /** Builds or fetches all that it can, and returns what Nix said if something failed. */
