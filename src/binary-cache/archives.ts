@@ -6,7 +6,7 @@ import pLimit from "p-limit";
 import { ExpectedError } from "../formats/errors.ts";
 import { indexNar, type NarNode, parseNarListing } from "../formats/nar.ts";
 import { hashOf } from "../nix/store-path.ts";
-import { decompressed } from "../tree/decompress.ts";
+import { decompressBuffer, decompressed } from "../tree/decompress.ts";
 import { HEAD_BYTES } from "../tree/file-tree.ts";
 import { type Content, streamOf, withContent } from "../tree/span.ts";
 import { type Found, naming } from "./caches.ts";
@@ -27,6 +27,8 @@ export interface Archive {
 
 const MAX_NAR_BYTES = 64 * 2 ** 30;
 const MAX_LISTING_BYTES = 64 * 2 ** 20;
+/** Most NARs are smaller, and starting a program for one costs more than unpacking it here. */
+const MAX_IN_PROCESS_BYTES = 2 * 2 ** 20;
 const COMPRESSIONS = new Set(["none", "xz", "zstd", "bzip2", "gzip", "br", "lzma", "lzip"]);
 
 const unpacking = pLimit(availableParallelism());
@@ -61,10 +63,13 @@ export function fetchArchive({ cache, info, warrant }: Trusted): Promise<Archive
   });
 }
 
-function chunksOf(packed: Content, compression: string): AsyncIterable<Buffer> {
+async function chunksOf(packed: Content, { compression, narSize }: NarInfo): Promise<AsyncIterable<Buffer> | Buffer[]> {
   if (compression === "br") return pipeline(streamOf(packed), createBrotliDecompress(), () => {});
-  const head = withContent(packed, (bytes) => bytes.read(0, HEAD_BYTES));
-  return decompressed(packed, head);
+  const isSmall = narSize <= MAX_IN_PROCESS_BYTES && /^(xz|zstd)$/.test(compression);
+  const start = withContent(packed, (bytes) => bytes.read(0, isSmall ? bytes.size : HEAD_BYTES));
+  // The system's program knows more variants of its format, and says better what is wrong.
+  const whole = isSmall && (await decompressBuffer(start, narSize).catch(() => undefined));
+  return whole ? [whole] : decompressed(packed, start);
 }
 
 async function unpack(packed: Content, info: NarInfo, warrant: Warrant): Promise<Archive> {
@@ -72,7 +77,7 @@ async function unpack(packed: Content, info: NarInfo, warrant: Warrant): Promise
   try {
     const [algorithm = ""] = info.narHash.split(":");
     const hash = createHash(algorithm);
-    for await (const chunk of chunksOf(packed, info.compression)) {
+    for await (const chunk of await chunksOf(packed, info)) {
       if (file.size + chunk.length > info.narSize) throw new ExpectedError("it is larger than its NarSize");
       hash.update(chunk);
       file.append(chunk);
