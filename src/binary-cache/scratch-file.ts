@@ -1,23 +1,8 @@
-import { randomUUID } from "node:crypto";
-import { closeSync, constants, openSync, unlinkSync, writeSync } from "node:fs";
+import { closeSync, writeSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
+import { openNamelessFile } from "../tree/nameless-file.ts";
 import type { Span } from "../tree/span.ts";
-
-const O_TMPFILE = 0o20000000 | constants.O_DIRECTORY;
-
-function openNameless(): number {
-  try {
-    if (process.platform === "linux") return openSync(tmpdir(), O_TMPFILE | constants.O_RDWR, 0o600);
-  } catch {
-    // Not every file system offers it.
-  }
-  const name = join(tmpdir(), `nix-check-deps-${randomUUID()}`);
-  const descriptor = openSync(name, "wx+", 0o600);
-  unlinkSync(name);
-  return descriptor;
-}
 
 function onScratch<T>(work: () => T): T {
   try {
@@ -29,7 +14,7 @@ function onScratch<T>(work: () => T): T {
 
 /** A file without a name, so nothing is left however the process ends. Every thread can read it by its descriptor. */
 export class ScratchFile implements Span {
-  readonly descriptor = onScratch(openNameless);
+  readonly descriptor = onScratch(openNamelessFile);
   readonly start = 0;
   size = 0;
 
