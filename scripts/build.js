@@ -12,7 +12,12 @@ const dist = join(root, "dist");
 rmSync(dist, { recursive: true, force: true });
 const { metafile } = await build({
   absWorkingDir: root,
-  entryPoints: { cli: "src/cli/main.ts", worker: "src/check/worker.ts", "in-build": "src/cli/in-build.ts" },
+  entryPoints: {
+    cli: "src/cli/main.ts",
+    worker: "src/check/worker.ts",
+    fetcher: "src/binary-cache/fetcher.ts",
+    "in-build": "src/cli/in-build.ts",
+  },
   outdir: dist,
   bundle: true,
   splitting: true,

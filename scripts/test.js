@@ -20,6 +20,7 @@ ensurePrograms({
   xsltproc: "xsltproc",
   gyp: "gyp",
   git: "git",
+  openssl: "openssl",
   xz: "xz-utils",
   bzip2: "bzip2",
   zstd: "zstd",

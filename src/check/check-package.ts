@@ -45,8 +45,8 @@ export class PackageChecker {
   private readonly providers: Providers;
   private readonly options: ScanOptions;
 
-  constructor(location: StoreLocation, options: ScanOptions) {
-    this.store = new StoreFiles(location);
+  constructor(location: StoreLocation, options: ScanOptions, store = new StoreFiles(location)) {
+    this.store = store;
     this.providers = new Providers(this.store);
     this.options = options;
   }

@@ -33,6 +33,8 @@ export type Step = (batch: PackageOutcome[], run: Run) => Promise<void>;
 export interface CheckRequest extends Scope {
   scan: ScanOptions;
   skip?: string[] | undefined;
+  /** Binary caches that stand in for what the store lacks. */
+  fromCache?: string[] | undefined;
   threads: number;
   cache: boolean;
   steps?: Step[];
@@ -49,7 +51,10 @@ export async function check(
   progress: Progress,
 ): Promise<CheckReport> {
   const store = new StoreFiles(location);
-  const session = { nix, store, derivations: new Derivations(store) };
+  const urls = request.fromCache;
+  const remote =
+    urls && (await (await import("../binary-cache/remote-store.ts")).RemoteStore.open(nix, location, urls));
+  const session = { nix, store, derivations: new Derivations(store), remote };
   const selection = await select(session, request, progress);
   const run = { session, selection, progress };
 
@@ -85,7 +90,7 @@ async function judge(
 ): Promise<TargetError[]> {
   const onLine = (line: string) => progress.line(line);
   const cache = usesCache ? new ResultCache(scan, onLine) : undefined;
-  const pool = new CheckerPool({ location, options: scan }, threads);
+  const pool = new CheckerPool({ location, options: scan, remote: session.remote?.address }, threads);
   const total = selection.drvPaths.length;
   const isWanted = (drvPath: string, name: string, inputs: unknown[]) =>
     !skip.includes(name) &&

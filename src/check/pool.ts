@@ -1,15 +1,12 @@
 import { once } from "node:events";
 import type { Worker } from "node:worker_threads";
 import { messageOf } from "../formats/errors.ts";
-import type { StoreLocation } from "../tree/store-files.ts";
-import { failedOutcome, PackageChecker } from "./check-package.ts";
-import type { Job, ScanOptions } from "./job.ts";
+import { failedOutcome } from "./check-package.ts";
+import { type CheckerSettings, createChecker } from "./checkers.ts";
+import type { Job } from "./job.ts";
 import type { PackageOutcome } from "./results.ts";
 
-export interface WorkerSettings {
-  location: StoreLocation;
-  options: ScanOptions;
-}
+export type WorkerSettings = CheckerSettings;
 
 /** A worker starts cold and reads shared inputs again, which fewer packages than this do not repay. */
 const PACKAGES_PER_THREAD = 8;
@@ -18,13 +15,13 @@ const PACKAGES_PER_THREAD = 8;
 export class CheckerPool {
   private readonly settings: WorkerSettings;
   private readonly threads: number;
-  private readonly checker: PackageChecker;
+  private readonly checker: ReturnType<typeof createChecker>;
   private readonly workers = new Map<number, Worker>();
 
   constructor(settings: WorkerSettings, threads: number) {
     this.settings = settings;
     this.threads = threads;
-    this.checker = new PackageChecker(settings.location, settings.options);
+    this.checker = createChecker(settings);
   }
 
   async checkAll(jobs: Job[], onDone: (outcome: PackageOutcome, job: Job) => void): Promise<void> {
@@ -38,7 +35,7 @@ export class CheckerPool {
       drain(async (job) => {
         // A folder is read without a pause, so the workers get their turn here.
         await new Promise(setImmediate);
-        return this.checker.check(job);
+        return (await this.checker).check(job);
       }),
     ]);
   }

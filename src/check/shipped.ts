@@ -35,7 +35,7 @@ function packedOutputs(derivations: Derivations, roots: string[]): OutputRef[] {
 
 /** The roots, and the derivations of all that their outputs need at run time or hold as an image. */
 export async function shippedDerivations(
-  { nix, derivations }: Session,
+  { nix, derivations, remote }: Session,
   roots: string[],
   { build, onLine }: { build: boolean; onLine(line: string): void },
 ): Promise<{ drvPaths: string[]; errors: TargetError[] }> {
@@ -58,8 +58,9 @@ export async function shippedDerivations(
   const pathOf = ({ drvPath, output }: OutputRef) =>
     derivations.get(drvPath).outputs.get(output)?.path || built.get(`${drvPath}!${output}`);
 
-  const shipped = new Set<string>();
-  for (let level = [...new Set(packed.flatMap((it) => pathOf(it) ?? []))]; level.length > 0; ) {
+  const tops = [...new Set(packed.flatMap((it) => pathOf(it) ?? []))];
+  const shipped = new Set(await remote?.requisites(tops));
+  for (let level = remote ? [] : tops; level.length > 0; ) {
     const references = await queryReferences(nix, level);
     for (const path of references.keys()) shipped.add(path);
     level = [...new Set([...references.values()].flat())].filter((path) => !shipped.has(path));

@@ -1,20 +1,10 @@
-import { mkdtempSync, openSync, readSync, rmSync, writeFileSync } from "node:fs";
+import { readSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
+import { openNamelessFile } from "../tree/nameless-file.ts";
 
 /** Small runs never touch the disk. */
 const MAX_BYTES_IN_MEMORY = 8 * 2 ** 20;
-
-/** The file has no name, so it goes with the process however that ends. */
-function openNamelessFile(): number {
-  const folder = mkdtempSync(join(tmpdir(), "nix-check-deps-"));
-  try {
-    return openSync(join(folder, "results"), "w+");
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
 
 /** Holds any number of JSON values in bounded memory. */
 export class Spool<T> {

@@ -70,10 +70,10 @@ function scanOptionsOf(flags: CheckFlags): ScanOptions {
 
 function savingsStep(): Step {
   let counter: SavingsCounter | undefined;
-  return async (batch, { session: { nix, derivations }, selection, progress }) => {
+  return async (batch, { session: { nix, derivations, remote }, selection, progress }) => {
     const { SavingsCounter } = await import("../graph/savings.ts");
     progress.status("counting what removals save");
-    counter ??= new SavingsCounter(nix, derivations, selection.everything);
+    counter ??= new SavingsCounter(nix, derivations, selection.everything, remote?.closures);
     await counter.fill(batch.map((it) => it.result));
   };
 }
@@ -92,6 +92,7 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
       file: flags.file,
       all: flags.all,
       build: flags.build,
+      fromCache: flags.fromCache,
       tree: flags.runtimeOnly ? "runtime" : flags.tree ? "build" : undefined,
       shard: flags.shard,
       skip: flags.skip,

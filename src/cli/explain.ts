@@ -28,7 +28,15 @@ export function defineExplain(program: Command, nixFlags: () => string[]): void 
     .action(async (target: string, wanted: string, flags: TargetFlags) => {
       const scan = { ignored: [], listHeaders: false, skipVerdicts: false, allEvidence: true };
       const report = await runCheck(
-        { targets: [target], file: flags.file, build: flags.build, scan, threads: 1, cache: false },
+        {
+          targets: [target],
+          file: flags.file,
+          build: flags.build,
+          fromCache: flags.fromCache,
+          scan,
+          threads: 1,
+          cache: false,
+        },
         nixFlags(),
       );
       for (const result of report.packages) {

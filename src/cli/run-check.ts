@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { CheckRequest } from "../check/check.ts";
 import type { CheckReport } from "../check/results.ts";
 import { Nix } from "../nix/nix.ts";
@@ -10,12 +10,18 @@ export const Exit = { ran: 0, findings: 1, error: 2 } as const;
 export interface TargetFlags {
   file?: string;
   build: boolean;
+  fromCache?: string[];
 }
 
 export function withTargetOptions(command: Command): Command {
   return command
     .option("-f, --file <file>", "take targets as attributes of this Nix file")
-    .option("--no-build", "build and fetch nothing; judge from what is in the store");
+    .option("--no-build", "build and fetch nothing; judge from what is in the store")
+    .addOption(
+      new Option("--from-cache <url>", "read what the store lacks from this binary cache; build nothing (may repeat)")
+        .argParser((url, earlier: string[] = []) => [...earlier, url])
+        .implies({ build: false }),
+    );
 }
 
 export function outputTerminal(): Terminal {
