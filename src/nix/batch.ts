@@ -1,3 +1,4 @@
+import type { ChildProcess } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { resolve } from "node:path";
 import { stripVTControlCharacters } from "node:util";
@@ -5,6 +6,7 @@ import { type Fields, fieldsOf } from "../formats/json.ts";
 import { flakeInstallable } from "./attribute-path.ts";
 import batchExpression from "./batch.nix";
 import fileExpression from "./file-root.nix";
+import { watchMemory } from "./memory.ts";
 import type { Nix } from "./nix.ts";
 import { nixError } from "./run.ts";
 
@@ -35,11 +37,15 @@ export interface BatchResult {
   extras: Fields[][];
   /** Why the process ended early. */
   failure: string | undefined;
+  /** For its memory, by us or by the system. The job at hand need not be to blame. */
+  wasKilled: boolean;
 }
 
 export interface BatchOptions {
-  /** A Nix function from the tools of batch.nix to `{ answers, extras }`. */
   task: string;
+  /** In MiB. */
+  maxMemory: number;
+  signal: AbortSignal;
   onLine(line: string): void;
 }
 
@@ -68,24 +74,19 @@ class Transcript {
   readonly extras: Fields[][] = [];
   /** What Nix is evaluating, and so what is at fault if it dies. */
   current: Attempt | undefined;
-  /** It is evaluating something for the second time, or something that nobody asked for. */
-  isPastJobs = false;
 
-  hear(message: string): void {
-    const { id, event, answer } = fieldsOf(JSON.parse(message));
-    if (event === "extras") {
-      this.isPastJobs = true;
-      this.current = undefined;
-    } else if (event === "begin") {
-      this.current = { answers: [] };
-      if (typeof id === "number") this.attempts[id] ??= this.current;
-    } else if (event === "again") this.current = this.attempts[Number(id)];
-    else if (this.current && event === undefined) this.current.answers.push(fieldsOf(answer));
-    else if (this.current) {
-      this.current[event === "done" ? "isDone" : "threw"] = true;
-      if (id === undefined) this.extras.push(this.current.answers);
-      this.current = undefined;
-    }
+  hear({ event, id, answer, count }: Fields): void {
+    const { current } = this;
+    if (event === "answer") current?.answers.push(fieldsOf(answer));
+    if (event === "answer" || event === undefined) return;
+    this.current = event === "begin" ? { answers: [] } : event === "again" ? this.attempts[Number(id)] : undefined;
+    if (event === "begin" && this.current && typeof id === "number") this.attempts[id] = this.current;
+    if (!current) return;
+    if (event === "threw") current.threw = true;
+    if (event !== "done") return;
+    if (count !== current.answers.length) current.error = "a value is too long to be read";
+    else if (id === null) this.extras.push(current.answers);
+    else current.isDone = true;
   }
 }
 
@@ -95,23 +96,50 @@ export async function runBatch(nix: Nix, root: Root, jobs: Job[], options: Batch
   const prefix = `trace: ${mark}`;
   const request = nixString(JSON.stringify({ mark, jobs: jobs.map(requestOf) }));
   const transcript = new Transcript();
-  const [command, installables] = commandFor(root, `(${batchExpression}) ${request} (${options.task})`);
-  const result = await nix.evaluate(command, installables, (line) => {
-    if (line.startsWith(prefix)) transcript.hear(line.slice(prefix.length));
+  const { attempts, extras } = transcript;
+  let cut: string | undefined;
+
+  function onLine(line: string): void {
+    if (line.startsWith(prefix)) transcript.hear(parseMessage(line.slice(prefix.length)));
     else if (/^((evaluation )?warning|trace|copying|unpacking|downloading|fetching|building)\b/.test(line)) {
       options.onLine(line);
     }
-  });
+  }
+  function onSpawn(child: ChildProcess): void {
+    const kill = () => child.kill("SIGKILL");
+    options.signal.addEventListener("abort", kill);
+    child.on("exit", (_, signal) => {
+      options.signal.removeEventListener("abort", kill);
+      if (signal) cut ??= `Nix was ended by ${signal}`;
+    });
+    watchMemory(child, (mib) => {
+      // A restart is of no use to a process that has finished nothing, so that one may go further.
+      const limit = options.maxMemory * (attempts.some((it) => it.isDone) ? 1 : 2);
+      if (mib <= limit) return;
+      cut = `it needs more than ${limit} MiB to evaluate`;
+      kill();
+    });
+  }
 
-  const { attempts, extras, current } = transcript;
-  const failure = result.ok ? undefined : nixError(afterLastTrace(result.stderr, prefix));
-  if (failure && current) current.error = failure;
+  const [command, installables] = commandFor(root, `(${batchExpression}) ${request} (${options.task})`);
+  const result = await nix.evaluate(command, installables, onLine, onSpawn);
+  const failure = result.ok ? undefined : (cut ?? nixError(afterLastTrace(result.stderr, prefix)));
+  if (failure && !cut && transcript.current) transcript.current.error = failure;
   for (const printed of stripVTControlCharacters(result.stdout).split(`"${mark}`)) {
     const [, id, message] = /^(\d+)" «(.*)» $/s.exec(printed) ?? [];
     const attempt = attempts[Number(id)];
     if (attempt && message) attempt.error ??= nixError(message);
   }
-  return { attempts, extras, failure };
+  return { attempts, extras, failure, wasKilled: !result.ok && cut !== undefined };
+}
+
+/** A line that was mangled on its way is left out, which the count of answers then shows. */
+function parseMessage(text: string): Fields {
+  try {
+    return fieldsOf(JSON.parse(text));
+  } catch {
+    return {};
+  }
 }
 
 function afterLastTrace(stderr: string, prefix: string): string {

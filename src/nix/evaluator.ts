@@ -1,18 +1,26 @@
-import { availableParallelism } from "node:os";
+import { setMaxListeners } from "node:events";
+import { availableParallelism, totalmem } from "node:os";
 import type { Fields } from "../formats/json.ts";
-import { type BatchOptions, type BatchResult, type Job, requestOf, runBatch } from "./batch.ts";
+import { type BatchResult, type Job, nixString, requestOf, runBatch } from "./batch.ts";
 import type { Nix } from "./nix.ts";
 
 /** A batch travels in one argument, which Linux limits to 128 KiB. */
 const MAX_REQUEST_BYTES = 96 * 1024;
-const MAX_BATCH = 1000;
+const MAX_BATCH = 2500;
 /** Below this, starting another Nix costs more than it saves. */
 const MIN_SHARE = 50;
 /** An old Nix tells one message a process, and Nixpkgs has thousands of attributes that throw. */
 const MAX_RETRIES_FOR_MESSAGES = 20;
+const DEFAULT_MAX_MEMORY = 2048;
 
-export interface EvaluatorOptions extends BatchOptions {
+export interface WorkerOptions {
   workers?: number | undefined;
+  /** The MiB past which a worker is restarted. */
+  maxMemory?: number | undefined;
+  /** Nix's warnings and traces, each once. */
+  onLine(line: string): void;
+  /** What each Nix process got through. */
+  onBatch?: ((summary: string) => void) | undefined;
 }
 
 export interface Outcome<J> {
@@ -26,20 +34,24 @@ export interface Outcome<J> {
 /** Shares jobs among Nix processes, and tries again those that another job's failure cut off. */
 export class Evaluator<J extends Job> {
   private readonly nix: Nix;
-  private readonly options: EvaluatorOptions;
+  private readonly task: string;
+  private readonly options: WorkerOptions;
+  private readonly maxMemory: number;
   private readonly workers: number;
   private readonly saidLines = new Set<string>();
   private queue: J[] = [];
+  private batchSize = MAX_BATCH;
   private retriesForMessages = 0;
 
-  constructor(nix: Nix, options: EvaluatorOptions) {
+  /** `task` is a Nix function from the tools of batch.nix to `{ answers, extras }`. */
+  constructor(nix: Nix, task: string, options: WorkerOptions) {
     this.nix = nix;
-    this.workers = options.workers ?? Math.min(availableParallelism(), 8);
-    const onLine = (line: string) => {
-      if (!this.saidLines.has(line)) options.onLine(line);
-      this.saidLines.add(line);
-    };
-    this.options = { ...options, onLine };
+    this.task = task;
+    this.options = options;
+    this.maxMemory = options.maxMemory ?? DEFAULT_MAX_MEMORY;
+    const memory = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+    const affordable = Math.floor(memory / 2 ** 20 / (2 * this.maxMemory));
+    this.workers = options.workers ?? Math.max(1, Math.min(availableParallelism(), affordable));
   }
 
   /** Also while `outcomes` is being read. */
@@ -47,52 +59,75 @@ export class Evaluator<J extends Job> {
     this.queue.push(job);
   }
 
-  /** One for each job, in no fixed order. No process starts while the reader is busy. */
+  /** One for each job, in no fixed order. No process starts while the reader is busy, or outlives its interest. */
   async *outcomes(): AsyncGenerator<Outcome<J>> {
     const running = new Map<J[], Promise<[J[], BatchResult]>>();
-    while (this.queue.length > 0 || running.size > 0) {
-      while (running.size < this.workers) {
-        const jobs = this.take(this.workers - running.size);
-        if (!jobs[0]) break;
-        const result = runBatch(this.nix, jobs[0].root, jobs, this.options);
-        running.set(
-          jobs,
-          result.then((it) => [jobs, it]),
-        );
+    const interest = new AbortController();
+    setMaxListeners(0, interest.signal);
+    try {
+      while (this.queue.length > 0 || running.size > 0) {
+        while (running.size < this.workers && this.queue[0]) {
+          const { root } = this.queue[0];
+          const jobs = this.take(this.workers - running.size);
+          running.set(jobs, this.run(root, jobs, interest.signal));
+        }
+        const [jobs, result] = await Promise.race(running.values());
+        running.delete(jobs);
+        yield* this.settle(jobs, result);
       }
-      const [jobs, result] = await Promise.race(running.values());
-      running.delete(jobs);
-      yield* this.settle(jobs, result);
+    } finally {
+      interest.abort();
     }
   }
 
+  private async run(root: Job["root"], jobs: J[], signal: AbortSignal): Promise<[J[], BatchResult]> {
+    const onLine = (line: string) => {
+      if (!this.saidLines.has(line)) this.options.onLine(line);
+      this.saidLines.add(line);
+    };
+    const result = await runBatch(this.nix, root, jobs, { task: this.task, maxMemory: this.maxMemory, signal, onLine });
+    const done = result.attempts.filter((it) => it.isDone).length;
+    this.options.onBatch?.(
+      `a worker evaluated ${done} of ${jobs.length}${result.wasKilled ? ", and was restarted" : ""}`,
+    );
+    return [jobs, result];
+  }
+
   private take(idleWorkers: number): J[] {
-    const share = Math.min(MAX_BATCH, Math.max(MIN_SHARE, Math.ceil(this.queue.length / idleWorkers)));
+    const share = Math.min(this.batchSize, Math.max(MIN_SHARE, Math.ceil(this.queue.length / idleWorkers)));
     let bytes = 0;
     let count = 0;
     for (const job of this.queue) {
-      bytes += Buffer.byteLength(JSON.stringify(JSON.stringify(requestOf(job))));
+      bytes += Buffer.byteLength(nixString(JSON.stringify(requestOf(job))));
       if (count === share || job.root !== this.queue[0]?.root || (count > 0 && bytes > MAX_REQUEST_BYTES)) break;
       count++;
     }
     return this.queue.splice(0, count);
   }
 
-  private settle(jobs: J[], { attempts, extras, failure }: BatchResult): Outcome<J>[] {
+  private settle(jobs: J[], { attempts, extras, failure, wasKilled }: BatchResult): Outcome<J>[] {
     const outcomes: Outcome<J>[] = [];
     const again: J[] = [];
-    const wantsMessages =
-      attempts.some((it) => it.threw && !it.error) && this.retriesForMessages++ < MAX_RETRIES_FOR_MESSAGES;
+    const lacksMessages = attempts.some((it) => it.threw && !it.error);
+    const retriesThrown = wasKilled || (lacksMessages && this.retriesForMessages++ < MAX_RETRIES_FOR_MESSAGES);
     for (const [i, job] of jobs.entries()) {
       const { answers = [], isDone, threw, error } = attempts[i] ?? {};
       if (isDone) outcomes.push({ job, answers });
       else if (error) outcomes.push({ job, answers, error });
-      else if (threw && !wantsMessages)
+      else if (threw && !retriesThrown)
         outcomes.push({ job, answers, error: "it throws; evaluate it alone to see why" });
       else again.push(job);
     }
-    // With no job to blame, the root is at fault, and another try would end the same way.
-    if (outcomes.length === 0) return jobs.map((job) => ({ job, answers: [], error: failure ?? "Nix gave no answer" }));
+    this.batchSize = wasKilled ? Math.max(1, attempts.length - 1) : Math.min(MAX_BATCH, this.batchSize * 4);
+
+    // Another try would end the same way: either the root is at fault, or the job was alone.
+    if (outcomes.length === 0 && !(wasKilled && jobs.length > 1)) {
+      return jobs.map((job, i) => ({
+        job,
+        answers: attempts[i]?.answers ?? [],
+        error: failure ?? "Nix gave no answer",
+      }));
+    }
     this.queue = again.concat(this.queue);
     return outcomes.concat(extras.map((answers) => ({ answers })));
   }

@@ -3,7 +3,7 @@ import { ExpectedError } from "../formats/errors.ts";
 import { type Fields, stringsOf } from "../formats/json.ts";
 import { flakeInstallable, parseAttributePath, showAttributePath } from "./attribute-path.ts";
 import type { Job, Root } from "./batch.ts";
-import { Evaluator, type Outcome } from "./evaluator.ts";
+import { Evaluator, type Outcome, type WorkerOptions } from "./evaluator.ts";
 import type { Nix } from "./nix.ts";
 import expression from "./package-set.nix";
 import { nixError } from "./run.ts";
@@ -11,16 +11,14 @@ import type { Attribute } from "./targets.ts";
 
 export type PackageSource = { flake: string } | { file: string };
 
-export interface PackageSetOptions {
+export interface PackageSetOptions extends WorkerOptions {
   attributePath?: string | undefined;
   system?: string | undefined;
-  workers?: number | undefined;
-  onLine(line: string): void;
 }
 
 export type ListedPackage = { attribute: Attribute; drvPath: string } | { attribute: Attribute; error: string };
 
-export interface Member extends Job {
+interface Member extends Job {
   /** A digest of the names in each set on the way here. */
   ancestors: string[];
 }
@@ -60,7 +58,7 @@ export async function* walkPackages(
   options: PackageSetOptions,
   details: string,
 ): AsyncGenerator<FoundPackage> {
-  const evaluator = new Evaluator<Member>(nix, { ...options, task: `(${expression}) (${details})` });
+  const evaluator = new Evaluator<Member>(nix, `(${expression}) (${details})`, options);
   const { starts, absence } = await startsOf(nix, source, options);
   // Many flakes offer the same packages under both `packages` and `legacyPackages`.
   const listed = new Set<string>();
