@@ -1,4 +1,4 @@
-import { accessSync, closeSync, constants, existsSync, openSync, writeFileSync } from "node:fs";
+import { accessSync, closeSync, constants, openSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { print } from "./output.ts";
@@ -10,7 +10,11 @@ export class Outfile {
 
   constructor(file: string | undefined) {
     this.file = file === "-" ? undefined : file;
-    this.onFile((file) => accessSync(existsSync(file) ? file : dirname(file), constants.W_OK));
+    this.onFile((file) => {
+      const stats = statSync(file, { throwIfNoEntry: false });
+      if (stats?.isDirectory()) throw new ExpectedError("it is a folder");
+      accessSync(stats ? file : dirname(file), constants.W_OK);
+    });
   }
 
   async write(text: string): Promise<void> {

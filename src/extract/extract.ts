@@ -57,9 +57,8 @@ export async function* extract(
   for await (const { job, answers, error } of walkPackages(nix, source, options, details)) {
     const { root, path } = job;
     const short = showAttributePath(path);
-    // A name that `packages` has taken, or no name at all, does not lead to this package.
-    const needsPrefix = "prefix" in root && (short === "" || (rootOfName.get(short) ?? root) !== root);
-    const names = needsPrefix ? [...root.prefix, ...path] : path;
+    const isTaken = (rootOfName.get(short) ?? root) !== root;
+    const names = "prefix" in root && (isTaken || !isPackageSet(root.prefix)) ? [...root.prefix, ...path] : path;
     rootOfName.set(short, root);
     const description = readDescription(answers);
     if (error) yield failure(showAttributePath(names), error, description);
@@ -85,6 +84,11 @@ export async function* extract(
       else frontier.settle(place);
     }
   }
+}
+
+/** Names in these sets are short, as Nix finds them there by itself. */
+function isPackageSet([name, system]: string[]): boolean {
+  return system !== undefined && (name === "packages" || name === "legacyPackages");
 }
 
 function failure(attributePath: string, error: string, description: Description | undefined): Failure {

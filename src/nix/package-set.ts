@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { unescape as percentDecode } from "node:querystring";
 import { ExpectedError } from "../formats/errors.ts";
 import { type Fields, stringsOf } from "../formats/json.ts";
 import { flakeInstallable, parseAttributePath, showAttributePath } from "./attribute-path.ts";
@@ -90,7 +91,7 @@ function isAbsent({ answers, error }: Outcome<Member>): boolean {
 function refuseStart(job: Job, kind: unknown, error: string | undefined): void {
   if (kind === "package" || kind === "set") return;
   const { installable, file } = attributeOf(job);
-  throw new ExpectedError(`${installable || file}: ${error ?? `it is a ${kind}, not a package or a set of packages`}`);
+  throw new ExpectedError(`${installable || file}: ${error ?? `its type is ${kind}, so it holds no packages`}`);
 }
 
 /** Queues the members of a set, or says why not. Nix cannot compare sets safely, so their names stand in for them. */
@@ -118,7 +119,7 @@ async function startsOf(nix: Nix, source: PackageSource, options: PackageSetOpti
     return { starts: [{ root, path, isFallback: false }], absence: `${root.file} has no ${showAttributePath(path)}` };
   }
   const [flake = "", ...fragment] = source.flake.split("#");
-  const path = [fragment.join("#"), options.attributePath ?? ""].flatMap(parseAttributePath);
+  const path = [percentDecode(fragment.join("#")), options.attributePath ?? ""].flatMap(parseAttributePath);
   const system = options.system ?? (await currentSystem(nix));
   const start = (prefix: string[], path: string[], isFallback: boolean) => ({
     root: { flake: flake || ".", prefix },
