@@ -77,7 +77,7 @@ async function run(outfile: string | undefined, flags: ExtractFlags, nixFlags: s
       if ("error" in item) {
         failures++;
         const message = flags.verbose ? item.error : item.error.split("\n")[0];
-        progress.line(renderError(`${item.attributePath}: ${message}`).trimEnd());
+        progress.line(renderError(`${item.attributePath || flags.file}: ${message}`).trimEnd());
         if (item.isOfCache) process.exitCode = Exit.error;
       } else {
         rows++;
