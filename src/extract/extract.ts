@@ -70,7 +70,7 @@ export async function* extract(
   }
 
   // One round nearly always does it, as a worker also describes all that its jobs lead to.
-  const evaluator = new Evaluator<Place>(nix, task, options);
+  const evaluator = new Evaluator<Place>(nix, { ...options, task });
   while (frontier.wanted.size > 0) {
     const places = [...frontier.wanted.values()];
     // Inputs of the same package share most of their evaluation.

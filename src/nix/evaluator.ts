@@ -44,7 +44,7 @@ export class Evaluator<J extends Job> {
   private retriesForMessages = 0;
 
   /** `task` is a Nix function from the tools of batch.nix to `{ answers, extras }`. */
-  constructor(nix: Nix, task: string, options: WorkerOptions) {
+  constructor(nix: Nix, { task, ...options }: WorkerOptions & { task: string }) {
     this.nix = nix;
     this.task = task;
     this.options = options;

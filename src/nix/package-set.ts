@@ -59,7 +59,7 @@ export async function* walkPackages(
   options: PackageSetOptions,
   details: string,
 ): AsyncGenerator<FoundPackage> {
-  const evaluator = new Evaluator<Member>(nix, `(${expression}) (${details})`, options);
+  const evaluator = new Evaluator<Member>(nix, { ...options, task: `(${expression}) (${details})` });
   const { starts, absence } = await startsOf(nix, source, options);
   // Many flakes offer the same packages under both `packages` and `legacyPackages`.
   const listed = new Set<string>();
