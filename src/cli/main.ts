@@ -7,6 +7,7 @@ import { renderError } from "../report/summary.ts";
 import { splitArguments } from "./arguments.ts";
 import { defineCheck } from "./check.ts";
 import { defineExplain } from "./explain.ts";
+import { defineExtract } from "./extract.ts";
 import { defineLint } from "./lint.ts";
 import { defineMerge } from "./merge.ts";
 import { Exit } from "./run-check.ts";
@@ -59,6 +60,7 @@ defineExplain(program, () => forNix);
 defineLint(program, () => forNix);
 defineMerge(program);
 defineShellSupport(program);
+defineExtract(program, () => forNix);
 
 const { own, forNix } = splitArguments(program, process.argv.slice(2));
 program.parseAsync(own, { from: "user" }).catch(fail);

@@ -1,3 +1,4 @@
+import type { ChildProcess } from "node:child_process";
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
@@ -18,8 +19,13 @@ export class Nix {
   }
 
   /** A `nix` command that evaluates. `installables` come after `--`, so that none is taken for a flag. */
-  evaluate(command: string[], installables: string[], onLine?: (line: string) => void): Promise<NixResult> {
-    return runNix("nix", [...command, ...this.flags.evaluation, ...FEATURES, "--", ...installables], onLine);
+  evaluate(
+    command: string[],
+    installables: string[],
+    onLine?: (line: string) => void,
+    onSpawn?: (child: ChildProcess) => void,
+  ): Promise<NixResult> {
+    return runNix("nix", [...command, ...this.flags.evaluation, ...FEATURES, "--", ...installables], onLine, onSpawn);
   }
 
   /** A `nix` command that does not evaluate. */

@@ -39,12 +39,18 @@ function track(child: ChildProcess): void {
 }
 
 /** Runs a Nix program, never through a shell. `onLine` sees standard error as it comes. */
-export function runNix(program: string, args: string[], onLine?: (line: string) => void): Promise<NixResult> {
+export function runNix(
+  program: string,
+  args: string[],
+  onLine?: (line: string) => void,
+  onSpawn?: (child: ChildProcess) => void,
+): Promise<NixResult> {
   return new Promise((resolve, reject) => {
     // Once we are stopping, no call settles: its caller would report the interruption as a failure.
     if (isStopping) return;
     const child = spawn(program, args, { stdio: ["ignore", "pipe", "pipe"] });
     if (child.pid !== undefined) track(child);
+    onSpawn?.(child);
     let stdout = "";
     let stderr = "";
     let partialLine = "";
