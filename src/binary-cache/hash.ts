@@ -1,4 +1,4 @@
-import { BASE32_DIGITS } from "../nix/store-path.ts";
+import { BASE32_DIGITS, nix32Length, toNix32 } from "../nix/store-path.ts";
 
 export interface Hash {
   algorithm: string;
@@ -11,15 +11,6 @@ const DIGEST_BYTES = new Map([
   ["sha256", 32],
   ["sha512", 64],
 ]);
-
-const nix32Length = (bytes: number) => Math.ceil((bytes * 8) / 5);
-
-/** Nix's base 32 writes the bytes as one little-endian number. */
-export function toNix32(bytes: Buffer): string {
-  const number = BigInt(`0x${Buffer.from(bytes).reverse().toString("hex")}`);
-  const digits = number.toString(32).padStart(nix32Length(bytes.length), "0");
-  return digits.replace(/./g, (digit) => BASE32_DIGITS.charAt(Number.parseInt(digit, 32)));
-}
 
 function fromNix32(text: string, bytes: number): Buffer {
   const number = [...text].reduce((sum, digit) => sum * 32n + BigInt(BASE32_DIGITS.indexOf(digit)), 0n);

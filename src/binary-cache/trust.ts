@@ -1,9 +1,9 @@
 import { createHash, createPublicKey, type KeyObject, verify } from "node:crypto";
 import { posix } from "node:path";
 import { ExpectedError } from "../formats/errors.ts";
-import { hashOf, nameOf } from "../nix/store-path.ts";
+import { hashOf, nameOf, toNix32 } from "../nix/store-path.ts";
 import type { Found } from "./caches.ts";
-import { type Hash, parseHash, toNix32 } from "./hash.ts";
+import { type Hash, parseHash } from "./hash.ts";
 import type { NarInfo } from "./narinfo.ts";
 import { type CacheSettings, readIfAllowed } from "./settings.ts";
 

@@ -85,11 +85,12 @@ export async function check(
 async function judge(
   { session, selection, progress }: Run,
   location: StoreLocation,
-  { build, scan, skip = [], threads, cache: usesCache }: CheckRequest,
+  { build, scan, skip = [], threads, fromCache, cache: usesCache }: CheckRequest,
   onOutcome: (outcome: PackageOutcome) => void,
 ): Promise<TargetError[]> {
   const onLine = (line: string) => progress.line(line);
-  const cache = usesCache ? new ResultCache(scan, onLine) : undefined;
+  // What an unsigned cache said must not pass for a local result.
+  const cache = usesCache ? new ResultCache([scan, fromCache], onLine) : undefined;
   const pool = new CheckerPool({ location, options: scan, remote: session.remote?.address }, threads);
   const total = selection.drvPaths.length;
   const isWanted = (drvPath: string, name: string, inputs: unknown[]) =>

@@ -26,3 +26,12 @@ export function withoutVersion(name: string): string {
 export function outputPathName(drvPath: string, output: string): string {
   return nameOf(drvPath).replace(/\.drv$/, output === "out" ? "" : `-${output}`);
 }
+
+export const nix32Length = (bytes: number) => Math.ceil((bytes * 8) / 5);
+
+/** Nix's base 32 writes the bytes as one little-endian number. */
+export function toNix32(bytes: Buffer): string {
+  const number = BigInt(`0x${Buffer.from(bytes).reverse().toString("hex")}`);
+  const digits = number.toString(32).padStart(nix32Length(bytes.length), "0");
+  return digits.replace(/./g, (digit) => BASE32_DIGITS.charAt(Number.parseInt(digit, 32)));
+}

@@ -47,7 +47,9 @@ export function mergeReports(files: string[]): CheckReport {
   for (const { number } of chosen.values()) {
     const result = spool.get(number);
     consumers.honour(result);
-    packages.add(result);
+    // A single run would not have looked these up.
+    const { position: _position, maintainers: _maintainers, ...clean } = result;
+    packages.add(result.inputs.every((input) => input.verdict === "used") ? clean : result);
   }
   return { packages, errors: [...missingShards(shards), ...sortErrors([...errors.values()])] };
 }

@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseHash, toNix32 } from "../../src/binary-cache/hash.ts";
+import { parseHash } from "../../src/binary-cache/hash.ts";
 import { parseNarInfo } from "../../src/binary-cache/narinfo.ts";
 import { ExpectedError } from "../../src/formats/errors.ts";
+import { toNix32 } from "../../src/nix/store-path.ts";
 import { holds } from "../support/property.ts";
 
 const name = (letter) => `${letter.repeat(32)}-thing`;
