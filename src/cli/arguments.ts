@@ -27,7 +27,8 @@ export function splitArguments(program: Command, args: string[]): SplitArguments
     const option = options.find((it) => it.long === flag || it.short === flag);
     const isFlag = argument.startsWith("-") && argument !== "-";
     if (isFlag && !option && sawTarget && !/^(-h|--help)$/.test(argument)) return forNix();
-    own.push(argument);
+    // An optional value comes only after `=`, so that a target is never taken for it.
+    own.push(option?.optional && argument === option.long ? `${argument}=` : argument);
     if (option?.required && argument === flag) own.push(...args.slice(at + 1, ++at + 1));
     sawTarget ||= !isFlag || option?.long === "--file";
   }
