@@ -1,7 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Progress } from "../check/check.ts";
-import type { Session } from "../check/prepare.ts";
-import type { PackageOutcome } from "../check/results.ts";
+import type { Step } from "../check/check.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import type { TargetFlags } from "./run-check.ts";
 
@@ -47,18 +45,19 @@ export function withVerifyOptions(command: Command): Command {
     .option("--verify-timeout <seconds>", "with --verify: the time limit for each build", parseSeconds);
 }
 
-/** The step that verifies a batch of checked packages in place, if the flags ask for one. */
-export function verifyStep(flags: VerifyFlags & TargetFlags & { skipDepUsageCheck?: boolean }) {
+/** The step that the flags ask for, or none. It changes verdicts, so it goes before those that build on them. */
+export function verifySteps(flags: VerifyFlags & TargetFlags & { skipDepUsageCheck?: boolean }): Step[] {
   const { verify: scope, tests = false, consumers = [], verifyTimeout: timeout, file } = flags;
   if (scope === undefined) {
     const stray = tests ? "--tests" : consumers.length > 0 ? "--consumers" : timeout && "--verify-timeout";
     if (stray) throw new ExpectedError(`${stray} needs --verify`);
-    return undefined;
+    return [];
   }
   if (!flags.build) throw new ExpectedError("--verify has to build, so it cannot go with --no-build");
   if (flags.skipDepUsageCheck) throw new ExpectedError("--verify needs the verdicts that --skip-dep-usage-check skips");
-  return async (session: Session, outcomes: PackageOutcome[], progress: Progress): Promise<void> => {
+  const step: Step = async (batch, { session, progress }) => {
     const { verify } = await import("../verify/verify.ts");
-    await verify(session, outcomes, { all: scope === "all", tests, consumers, timeout, file }, progress);
+    await verify(session, batch, { all: scope === "all", tests, consumers, timeout, file }, progress);
   };
+  return [step];
 }

@@ -34,6 +34,8 @@ const ODDS: Partial<Record<Verdict, Candidate["odds"]>> = {
 };
 const LIST_NAMES = new Set(INPUT_LISTS.map((list) => list.name));
 
+export const isPropagated = ({ list }: InputResult) => /propagated/i.test(list);
+
 /** It disregards platform offsets, so it errs towards too much. */
 function propagatedClosure(store: StoreFiles, path: string | null): Set<string> {
   const found = new Set(path === null ? [] : [path]);
@@ -67,6 +69,8 @@ export function selectCandidates({ store, derivations }: Session, outcome: Packa
     const beyond = outcome.beyondRebuild?.[position];
     if (beyond !== null) return beyond ?? "it was not judged";
     if (input.verdict === "unused") return undefined;
+    // Consumers are not consulted about an input that is used anyway.
+    if (input.verdict === "used" && isPropagated(input)) return "a consumer may rely on it";
     const tokens = tokensOf(input);
     const naming = [...derivation.attrs, ["args", derivation.args.join(" ")] as const].find(
       ([name, text]) => !LIST_NAMES.has(name) && tokens.some((token) => text.includes(token)),

@@ -43,7 +43,7 @@ function readSections(file: Buffer) {
 function looseBytes(file: Buffer, covered: { start: number; end: number }[]): string {
   let loose = "";
   let at = 0;
-  for (const { start, end } of [...covered.sort((a, b) => a.start - b.start)]) {
+  for (const { start, end } of covered.sort((a, b) => a.start - b.start)) {
     if (start > at) loose += file.toString("latin1", at, start).replace(/[\0XZ]+/g, "");
     at = Math.max(at, end);
   }

@@ -207,17 +207,16 @@ export class Experiment {
   /** Why one of these derivations was not built. */
   private async explainFailure({ failures }: Delivery, drvPaths: string[]): Promise<Setback> {
     const place = "the rebuild";
-    const culprit = drvPaths.find((it) => failures.of(it));
-    const failure = culprit ? failures.of(culprit) : undefined;
-    if (!culprit || !failure?.isBuilders) {
+    const failure = drvPaths.map((it) => failures.of(it)).find(Boolean);
+    if (!failure?.isBuilders) {
       const reason = (failure?.reason ?? failures.firstCause()).replace(/'\/[^']+\.drv'/g, (it) =>
         nameOf(it.slice(0, -5)),
       );
       return { kind: "aborted", place, detail: `did not finish: ${reason}` };
     }
-    const log = await logTail(this.session.nix, culprit);
+    const log = await logTail(this.session.nix, failure.drvPath);
     const lines =
       log.length > 0 ? log.map((line) => `> ${stripVTControlCharacters(line).trimEnd()}`) : [failure.reason];
-    return { kind: "refuted", place, detail: `fails (${culprit}):\n${lines.join("\n")}` };
+    return { kind: "refuted", place, detail: `fails (${failure.drvPath}):\n${lines.join("\n")}` };
   }
 }

@@ -4,7 +4,7 @@ import type { Session } from "../check/prepare.ts";
 import type { InputResult, PackageOutcome, PackageResult } from "../check/results.ts";
 import { messageOf } from "../formats/errors.ts";
 import { bisect, type Setback } from "./bisect.ts";
-import { type Candidate, selectCandidates } from "./candidates.ts";
+import { type Candidate, isPropagated, selectCandidates } from "./candidates.ts";
 import { type DependentOptions, Dependents } from "./dependents.ts";
 import { Experiment } from "./experiment.ts";
 import { runInRounds, type Steps } from "./rounds.ts";
@@ -17,18 +17,18 @@ export interface VerifyOptions extends DependentOptions {
 }
 
 const namesOf = (inputs: { name: string }[]) => [...new Set(inputs.map(({ name }) => name))];
-const isPropagated = ({ list }: InputResult) => /propagated/i.test(list);
+const warningFor = (input: InputResult) => (isPropagated(input) ? ` ${CONSUMER_WARNING}` : "");
 
 /** The verdict stays, and its evidence stays in front. */
 function leaveOpen(input: InputResult, place: string, detail: string): void {
   input.evidence.push({ kind: "inconclusive", place, detail });
   if (input.verdict === "doubtful" && input.advice?.startsWith("Rebuild without it"))
-    input.advice = `Try the package without it before you remove it.${isPropagated(input) ? ` ${CONSUMER_WARNING}` : ""}`;
+    input.advice = `Try the package without it before you remove it.${warningFor(input)}`;
 }
 
 function prove(input: InputResult, detail: string): void {
   const caveat = input.verdict === "unused" ? "" : ", or repair the feature that should use it";
-  input.advice = `Remove it from ${input.list}${caveat}.${isPropagated(input) ? ` ${CONSUMER_WARNING}` : ""}`;
+  input.advice = `Remove it from ${input.list}${caveat}.${warningFor(input)}`;
   input.verdict = "unused";
   input.usedOutputs = [];
   input.evidence.unshift({ kind: "proof", place: "the rebuild", detail });

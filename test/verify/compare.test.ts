@@ -106,6 +106,7 @@ test.each([
   [`${remote}error: build of '/s/a.drv' on 'ssh://b' failed: unexpected end-of-file\n${hookExit}`, false],
   [`${remote}error: unexpected end-of-file\n${hookExit}`, false],
   [`${hookExit}\n       note: build failure may have been caused by lack of free disk space`, false],
+  ["resolved derivation: '/s/a.drv' -> '/s/b.drv'...\nerror: builder for '/s/b.drv' failed with exit code 2", true],
   ["error: 1 dependencies of derivation '/s/a.drv' failed to build", undefined],
 ])("whether the builder is at fault in %j", (said, expected) => {
   const failures = new BuildFailures();
