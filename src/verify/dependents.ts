@@ -57,7 +57,8 @@ export class Dependents {
       chain: chainBetween(this.session.derivations, it.drvPath, result.drvPath),
     }));
     const strangers = all.filter(({ chain }) => chain.length === 0).map(({ name }) => name);
-    if (strangers.length > 0) this.warn(result, `these do not depend on it, and are not built: ${strangers.join(", ")}`);
+    if (strangers.length > 0)
+      this.warn(result, `these do not depend on it, and are not built: ${strangers.join(", ")}`);
     return all.filter(({ chain }) => chain.length > 0);
   }
 

@@ -80,7 +80,7 @@ async function* verifyPackage(result: PackageResult, candidates: Candidate[], ex
   }
   if (alone.removable.length + alone.setbacks.size === 0) return;
   result.verification = {
-    removed: namesOf(removable),
+    removed: namesOf(removable.flatMap(({ inputs }) => inputs).filter(({ verdict }) => verdict === "unused")),
     ...(reproducible !== undefined && { reproducible }),
     ...(rebuilt?.bytesSaved !== undefined && { closureBytesSaved: rebuilt.bytesSaved }),
     ...experiment.runsWithout(removable),

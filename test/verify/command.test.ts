@@ -106,7 +106,10 @@ describe("--verify", () => {
 });
 
 test("--verify=all tries what only the source uses, and nothing that others need", async () => {
-  const [protectedOne, sourceOnly] = (await report(["--verify=all", "-f", file, "sourceOnly", "protected"])).packages;
+  const { packages } = await report(["--verify=all", "-f", file, "sourceOnly", "protected"]);
+  const [sourceOnly, protectedOne] = ["source-only", "protected"].map((name) =>
+    packages.find((it) => it.name === name),
+  );
   expect(verdicts(sourceOnly)).toEqual({ gen: "used", lint: "unused" });
   expect(told(sourceOnly, "gen", "refutation")).toMatch(/gen: No such file/);
   expect(verdicts(protectedOne)).toEqual({
