@@ -1,6 +1,6 @@
 import type { PackageResult, Verification } from "../check/results.ts";
+import { formatBytes } from "./labels.ts";
 import { paint, type Style, type Terminal, wrap } from "./terminal.ts";
-import { formatBytes } from "./wording.ts";
 
 /** As wide as the longest verdict, so that these rows line up with the inputs above them. */
 const LABEL_WIDTH = 10;
