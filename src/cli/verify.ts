@@ -53,7 +53,7 @@ export function verifySteps(flags: VerifyFlags & TargetFlags & { skipDepUsageChe
     if (stray) throw new ExpectedError(`${stray} needs --verify`);
     return [];
   }
-  if (!flags.build) throw new ExpectedError("--verify has to build, so it cannot go with --no-build");
+  if (!flags.build) throw new ExpectedError("--verify has to build, so it cannot go with --no-build or --from-cache");
   if (flags.skipDepUsageCheck) throw new ExpectedError("--verify needs the verdicts that --skip-dep-usage-check skips");
   const step: Step = async (batch, { session, progress }) => {
     const { verify } = await import("../verify/verify.ts");
