@@ -14,6 +14,7 @@ import { Providers } from "./providers.ts";
 import { readOutput } from "./read-outputs.ts";
 import { SourceReader } from "./read-sources.ts";
 import type { PackageOutcome } from "./results.ts";
+import { beyondRebuild } from "./verifiable.ts";
 
 /** Those who link to an archive, or load a module, need its libraries propagated. */
 const PASSES_ON_LIBRARIES =
@@ -114,6 +115,7 @@ export class PackageChecker {
         ...(options.listHeaders && { usedHeaders: [...scan.includedHeaders].sort() }),
       },
       testOnly: decisions.flatMap((decision, i) => (decision.testOnly ? [i] : [])),
+      beyondRebuild: decisions.map((decision) => beyondRebuild(decision, scan.testsRun)),
       reliesOn: reliances(inputs, matches),
     };
   }

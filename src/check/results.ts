@@ -65,6 +65,8 @@ export interface InputResult {
   suppressed?: { by: "config" | "baseline"; reason: string };
 }
 
+export type Verification = NonNullable<PackageResult["verification"]>;
+
 export interface PackageResult {
   drvPath: string;
   name: string;
@@ -122,6 +124,8 @@ export interface PackageOutcome {
   result: PackageResult;
   /** Positions in `result.inputs` of those that only tests use. */
   testOnly: number[];
+  /** For each of `result.inputs`, why an equal rebuild would not show that it can go, or null. */
+  beyondRebuild?: (string | null)[];
   reliesOn: Reliance[];
 }
 

@@ -10,8 +10,9 @@ import { type FixFlags, historyStep, locateStep, runCheckAndFix, withFixOptions 
 import { conclude, formatOf, type OutputFlags, printReport, withOutputOptions } from "./output.ts";
 import { Exit, type TargetFlags, withTargetOptions } from "./run-check.ts";
 import { loadSuppressStep, type SuppressFlags, wholeSetOf, withSuppressOptions } from "./suppress.ts";
+import { type VerifyFlags, verifySteps, withVerifyOptions } from "./verify.ts";
 
-interface CheckFlags extends TargetFlags, OutputFlags, SuppressFlags, FixFlags {
+interface CheckFlags extends TargetFlags, OutputFlags, SuppressFlags, FixFlags, VerifyFlags {
   all?: boolean;
   tree?: boolean;
   runtimeOnly?: boolean;
@@ -85,7 +86,9 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
   const steps: Step[] = isDetailed ? [savingsStep(), locateStep] : [];
   if (flags.format === "markdown" || flags.format === "json") steps.push(historyStep);
   const suppress = flags.skipDepUsageCheck ? undefined : await loadSuppressStep(flags);
-  if (suppress) steps.unshift(async (batch) => suppress.apply(batch.map((it) => it.result)));
+  const suppressing: Step[] = suppress ? [async (batch) => suppress.apply(batch.map((it) => it.result))] : [];
+  // What is suppressed is not rebuilt, and a rebuild changes verdicts.
+  steps.unshift(...verifySteps(flags).flatMap((verify) => [...suppressing, verify]), ...suppressing);
   const { report, finish } = await runCheckAndFix(
     {
       targets,
@@ -115,6 +118,7 @@ export function defineCheck(program: Command, nixFlags: () => string[]): void {
   withTargetOptions(program);
   withOutputOptions(program);
   withSuppressOptions(program);
+  withVerifyOptions(program);
   withFixOptions(program);
   program
     .option("--all", "check every package of the flakes, or of the file (default: the flake here)")

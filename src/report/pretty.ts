@@ -9,6 +9,7 @@ import {
 import { count } from "../formats/text.ts";
 import { nameOf } from "../nix/store-path.ts";
 import { paint, printable, type Style, type Terminal, wrap } from "./terminal.ts";
+import { verificationLines } from "./verification.ts";
 
 const STYLES: Record<Verdict, Style> = {
   unused: "red",
@@ -73,6 +74,7 @@ function renderPackage(terminal: Terminal, result: PackageResult): string[] {
     `${titleOf(terminal, result)} ${paint(terminal, "dim", `(${tallyOf(result)})`)}`,
     ...open
       .filter((input) => !blocked.includes(input))
+      .map((input) => ({ ...input, evidence: input.evidence.filter((it) => it.kind !== "inconclusive") }))
       .flatMap((input) => renderInput(terminal, input, input.verdict === "unused" ? 3 : 2)),
     ...(first
       ? [
@@ -81,6 +83,7 @@ function renderPackage(terminal: Terminal, result: PackageResult): string[] {
           ...(first.advice ? details(terminal, `→ ${first.advice}`, "cyan") : []),
         ]
       : []),
+    ...verificationLines(result, terminal),
     ...(usedHeaders.length > 0
       ? wrap(`headers: ${usedHeaders.join(" ")}`, terminal.columns - 2).map((line) => `  ${line}`)
       : []),
