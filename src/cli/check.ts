@@ -101,7 +101,8 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
       skip: flags.skip,
       threads: flags.jobs || Math.min(availableParallelism(), MAX_DEFAULT_THREADS),
       scan: scanOptionsOf(flags),
-      cache: flags.cache,
+      // A remembered package may have left the store, and a rebuild needs its outputs to compare with.
+      cache: flags.cache && flags.verify === undefined,
       steps,
     },
     nixFlags,

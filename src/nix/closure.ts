@@ -1,7 +1,7 @@
 import { ExpectedError } from "../formats/errors.ts";
 import { words } from "../formats/text.ts";
 import type { Nix } from "./nix.ts";
-import { batches, queryReferences } from "./realise.ts";
+import { argumentBatches, queryReferences } from "./realise.ts";
 import { nixError } from "./run.ts";
 
 export interface PathFacts {
@@ -15,7 +15,7 @@ export type ClosureSource = (paths: string[]) => Promise<ReadonlyMap<string, Pat
 
 async function query(nix: Nix, question: string, paths: string[]): Promise<string[]> {
   const answers: string[][] = [];
-  for (const batch of batches(paths)) {
+  for (const batch of argumentBatches(paths)) {
     const result = await nix.store(["--query", question, ...batch]);
     if (!result.ok) throw new ExpectedError(nixError(result.stderr));
     answers.push(words(result.stdout));

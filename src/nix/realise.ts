@@ -1,3 +1,4 @@
+import { batches } from "../formats/collections.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { words } from "../formats/text.ts";
 import type { Nix } from "./nix.ts";
@@ -13,15 +14,12 @@ export interface OutputRef {
 /** A call's arguments stay well under the smallest limit of the systems that Nix runs on. */
 const MAX_ARGUMENTS = 4000;
 
-export function batches<T>(items: T[]): T[][] {
-  const count = Math.ceil(items.length / MAX_ARGUMENTS);
-  return Array.from({ length: count }, (_, i) => items.slice(i * MAX_ARGUMENTS, (i + 1) * MAX_ARGUMENTS));
-}
+export const argumentBatches = <T>(items: T[]) => batches(items, MAX_ARGUMENTS);
 
 /** The references of each of the paths that is valid. A path that a failed build left on disk is not. */
 export async function queryReferences(nix: Nix, paths: string[]): Promise<Map<string, string[]>> {
   const references = new Map<string, string[]>();
-  for (const batch of batches(paths)) {
+  for (const batch of argumentBatches(paths)) {
     let dump = await nix.store(["--dump-db", ...batch]);
     if (!dump.ok) {
       const invalid = new Set(words((await nix.store(["--check-validity", "--print-invalid", ...batch])).stdout));
@@ -45,7 +43,7 @@ export async function queryReferences(nix: Nix, paths: string[]): Promise<Map<st
 export async function realise(nix: Nix, wanted: (OutputRef | string)[], onLine: (line: string) => void) {
   const names = new Set(wanted.map((it) => (typeof it === "string" ? it : `${it.drvPath}!${it.output}`)));
   let complaints = "";
-  for (const batch of batches([...names])) {
+  for (const batch of argumentBatches([...names])) {
     const result = await nix.store(["--realise", "--keep-going", "--no-gc-warning", ...batch], onLine);
     if (!result.ok) complaints += result.stderr;
   }
@@ -82,6 +80,6 @@ export async function floatingPaths(nix: Nix, outputs: OutputRef[]): Promise<Map
     await ask(group.slice(group.length >> 1));
   }
 
-  for (const batch of batches(outputs)) await ask(batch);
+  for (const batch of argumentBatches(outputs)) await ask(batch);
   return found;
 }

@@ -2,7 +2,7 @@ import { words } from "../formats/text.ts";
 import { BuildFailures } from "./build-failures.ts";
 import type { Derivations } from "./derivation.ts";
 import type { Nix } from "./nix.ts";
-import { batches, floatingPaths, queryReferences } from "./realise.ts";
+import { argumentBatches, floatingPaths, queryReferences } from "./realise.ts";
 
 /** A derivation's outputs by name. */
 export type Outputs = Map<string, { path: string; references: string[] }>;
@@ -28,7 +28,7 @@ export async function tryBuilds(
 ): Promise<TrialBuilds> {
   const failures = new BuildFailures();
   const limit = timeout === undefined ? [] : ["--timeout", String(timeout)];
-  for (const batch of batches(drvPaths)) {
+  for (const batch of argumentBatches(drvPaths)) {
     await nix.store(
       ["--realise", "--keep-going", "--no-gc-warning", "--no-build-output", ...limit, ...batch],
       (line) => {
@@ -64,7 +64,7 @@ export async function closureBytes(nix: Nix, paths: string[]): Promise<number | 
   const closure = await nix.store(["--query", "--requisites", ...paths]);
   if (!closure.ok) return undefined;
   let total = 0;
-  for (const batch of batches(words(closure.stdout))) {
+  for (const batch of argumentBatches(words(closure.stdout))) {
     const sizes = await nix.store(["--query", "--size", ...batch]);
     if (!sizes.ok) return undefined;
     for (const size of words(sizes.stdout)) total += Number(size);

@@ -2,7 +2,8 @@ import { type CheckReport, findingsOf, type InputResult, type PackageResult } fr
 import { count } from "../formats/text.ts";
 import { showAttributePath } from "../nix/attribute-path.ts";
 import { parseInstallable, startsWithSystem } from "../nix/installable.ts";
-import { code, formatBytes, prose } from "./markdown-text.ts";
+import { formatBytes } from "./labels.ts";
+import { code, prose } from "./markdown-text.ts";
 
 const MAX_EVIDENCE = 4;
 const VERIFY_KINDS = ["proof", "refutation", "inconclusive"];
