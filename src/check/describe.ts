@@ -29,6 +29,7 @@ const NOUNS: Partial<Record<Kind, string>> = {
   function: "shell function",
   data: "data file",
 };
+export const VERIFY_ADVICE = "Try --verify: remove it if nothing changes, or repair the feature that should use it.";
 export const CONSUMER_WARNING = "It is propagated, so rebuild the package's consumers: one may rely on it.";
 
 export function evidenceOf({ need, offer, onlyOn }: Match): Evidence {
@@ -97,7 +98,7 @@ function adviceFor({ input, verdict, matches, obstacles, moveTo, replaceWith }: 
       if (matches.every((match) => match.stage === "test"))
         return "Only tests can use it: move it to a check list, or remove it.";
       if (input.isText) return "Try the program without it before you remove it.";
-      return `Rebuild without it: remove it if nothing changes, or repair the feature that should use it.${warning}`;
+      return VERIFY_ADVICE + warning;
     }
     case "unknown":
       return obstacles.some((it) => /not built|not in the store/.test(it.detail))

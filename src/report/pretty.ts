@@ -2,12 +2,15 @@ import {
   type CheckReport,
   compareSavings,
   type InputResult,
+  isFinding,
   type PackageResult,
   VERDICTS,
   type Verdict,
 } from "../check/results.ts";
 import { count } from "../formats/text.ts";
 import { nameOf } from "../nix/store-path.ts";
+import { formatPosition, inputLabel } from "./labels.ts";
+import { savingsParts } from "./savings.ts";
 import { paint, printable, type Style, type Terminal, wrap } from "./terminal.ts";
 import { verificationLines } from "./verification.ts";
 
@@ -33,14 +36,14 @@ function heading(terminal: Terminal, { verdict }: InputResult, title: string): s
 }
 
 function renderInput(terminal: Terminal, input: InputResult, evidenceShown: number): string[] {
-  const name = input.output && input.output !== "out" ? `${input.name}.${input.output}` : input.name;
-  const { position: at, writtenIn = input.list } = input;
-  const where = printable(`in ${writtenIn}${at ? ` at ${at.file}:${at.line}:${at.column}` : ""}`);
-  const title = `${paint(terminal, "bold", printable(name))} ${paint(terminal, "dim", where)}`;
+  const { position, writtenIn = input.list, advice } = input;
+  const where = printable(`in ${writtenIn}${position ? ` at ${formatPosition(position)}` : ""}`);
+  const saved = isFinding(input.verdict) ? savingsParts(input.saves).join(", ") : "";
+  const title = `${paint(terminal, "bold", printable(inputLabel(input)))} ${paint(terminal, "dim", where)}`;
   return [
     heading(terminal, input, title),
     ...input.evidence.slice(0, evidenceShown).flatMap(({ place, detail }) => details(terminal, `${place} ${detail}`)),
-    ...(input.advice ? details(terminal, `→ ${input.advice}`, "cyan") : []),
+    ...(advice ? details(terminal, `→ ${advice}${saved && ` That saves ${saved}.`}`, "cyan") : []),
   ];
 }
 

@@ -1,5 +1,5 @@
 import type { Progress } from "../check/check.ts";
-import { CONSUMER_WARNING } from "../check/describe.ts";
+import { CONSUMER_WARNING, VERIFY_ADVICE } from "../check/describe.ts";
 import type { Session } from "../check/prepare.ts";
 import type { InputResult, PackageOutcome, PackageResult } from "../check/results.ts";
 import { messageOf } from "../formats/errors.ts";
@@ -22,7 +22,7 @@ const warningFor = (input: InputResult) => (isPropagated(input) ? ` ${CONSUMER_W
 /** The verdict stays, and its evidence stays in front. */
 function leaveOpen(input: InputResult, place: string, detail: string): void {
   input.evidence.push({ kind: "inconclusive", place, detail });
-  if (input.verdict === "doubtful" && input.advice?.startsWith("Rebuild without it"))
+  if (input.verdict === "doubtful" && input.advice?.startsWith(VERIFY_ADVICE))
     input.advice = `Try the package without it before you remove it.${warningFor(input)}`;
 }
 

@@ -57,7 +57,9 @@ test("the README shows what the demo prints", async () => {
     env: { ...process.env, NO_COLOR: "1", FORCE_COLOR: undefined },
   });
   expect(stdout).toMatch(/carrier +toolkit/);
-  expect(readFileSync(join(root, "README.md"), "utf8")).toContain(stdout.trim());
+  // Sizes depend on the compiler and on where the store is.
+  const withoutSizes = (text) => text.replace(/[\d.]+ (B|KiB)\b/g, "SIZE");
+  expect(withoutSizes(readFileSync(join(root, "README.md"), "utf8"))).toContain(withoutSizes(stdout.trim()));
 });
 
 test("colour can be forced, and a source cannot inject it", async () => {
