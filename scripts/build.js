@@ -27,8 +27,8 @@ const { metafile } = await build({
   minifyWhitespace: true,
   minifySyntax: true,
   legalComments: "none",
-  loader: { ".nix": "text" },
   plugins: [inlinePlugin],
+  loader: { ".nix": "text", ".wasm": "file", ".ttf": "file" },
   // The CommonJS libraries among them call require for Node's own modules.
   banner: {
     js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
@@ -42,12 +42,21 @@ writeFileSync(join(dist, "nix-check-deps.1"), execFileSync(process.execPath, [jo
 const libraries = new Set(
   Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
 );
+// These ship without the text of their licence, and hold other projects' code as WebAssembly.
+const SOURCES = {
+  "@viz-js/viz": [
+    "Copyright (c) Michael Daines. Source and licence: https://github.com/mdaines/viz-js",
+    "It holds Graphviz (Eclipse Public License, https://graphviz.org) and Expat (MIT, https://libexpat.github.io).",
+  ],
+  "@resvg/resvg-wasm": [
+    "Unmodified. Source: https://github.com/yisibl/resvg-js. Licence: https://mozilla.org/MPL/2.0/",
+  ],
+};
 const notices = [...libraries].sort().map((library) => {
   const folder = join(root, library);
   const { name, version, license } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
   const texts = readdirSync(folder).filter((file) => /^licen[cs]e/i.test(file));
-  return [`${name} ${version} (${license})`, ...texts.map((file) => readFileSync(join(folder, file), "utf8"))].join(
-    "\n\n",
-  );
+  const terms = [...texts.map((file) => readFileSync(join(folder, file), "utf8")), ...(SOURCES[name] ?? [])];
+  return [`${name} ${version} (${license})`, ...terms].join("\n\n");
 });
 writeFileSync(join(dist, "THIRD-PARTY-LICENSES.txt"), notices.join(`\n${"-".repeat(80)}\n`));

@@ -1,5 +1,4 @@
-import type { InputResult, PackageResult, Savings, Verdict } from "../check/results.ts";
-import { ExpectedError } from "../formats/errors.ts";
+import type { InputResult, PackageResult, Verdict } from "../check/results.ts";
 import { type ClosureSource, storeClosures } from "../nix/closure.ts";
 import type { Derivation, Derivations } from "../nix/derivation.ts";
 import type { Nix } from "../nix/nix.ts";
@@ -10,12 +9,6 @@ import { Edges, IntList, Numbering } from "./edges.ts";
 
 const REMOVABLE = new Set<Verdict>(["unused", "carrier", "overlinked", "doubtful"]);
 const isRemovable = (input: InputResult) => REMOVABLE.has(input.verdict);
-
-/** Sorts what saves most first: by rebuilds, then bytes, then derivations. What has no figures comes last. */
-export function compareSavings(a: Savings | undefined, b: Savings | undefined): number {
-  if (!a || !b) return Number(!a) - Number(!b);
-  return b.rebuilds - a.rebuilds || b.bytes - a.bytes || b.derivations - a.derivations;
-}
 
 /** One store path that a build takes in. The numbers are undefined for a plain file, and for a path not yet known. */
 interface Intake {
@@ -32,7 +25,7 @@ interface Recipe {
 
 /** Works out what leaves with an input. It is made once for a run, and reads nothing until there is a finding. */
 export class SavingsCounter {
-  private readonly derivations: Pick<Derivations, "get">;
+  private readonly derivations: Pick<Derivations, "find">;
   private readonly source: ClosureSource;
 
   /** The packages of the run have the lowest numbers. */
@@ -52,7 +45,7 @@ export class SavingsCounter {
   private readonly products = new Edges();
   private readonly hasProducts = new IntList();
 
-  constructor(nix: Nix, derivations: Pick<Derivations, "get">, run: Iterable<string>, source = storeClosures(nix)) {
+  constructor(nix: Nix, derivations: Pick<Derivations, "find">, run: Iterable<string>, source = storeClosures(nix)) {
     this.derivations = derivations;
     this.source = source;
     for (const drvPath of run) this.drvPaths.add(drvPath);
@@ -83,21 +76,11 @@ export class SavingsCounter {
     }
   }
 
-  /** One that cannot be read is reported by the check. Here it has no inputs. */
-  private read(drvPath: string): Derivation | undefined {
-    try {
-      return this.derivations.get(drvPath);
-    } catch (error) {
-      if (error instanceof ExpectedError) return undefined;
-      throw error;
-    }
-  }
-
   private readInputs(): void {
     const { drvPaths } = this;
     if (this.readCount === drvPaths.texts.length) return;
     for (; this.readCount < drvPaths.texts.length; this.readCount++) {
-      const inputs = this.read(drvPaths.text(this.readCount))?.inputDrvs.keys() ?? [];
+      const inputs = this.derivations.find(drvPaths.text(this.readCount))?.inputDrvs.keys() ?? [];
       this.inputs.set(
         this.readCount,
         Array.from(inputs, (input) => drvPaths.add(input)),
@@ -130,7 +113,7 @@ export class SavingsCounter {
     for (const part of parts) {
       if ([...listed].every(isTaken)) break;
       for (const drvPath of part.inputDrvs.keys()) {
-        const inner = listed.has(drvPath) ? undefined : this.read(drvPath);
+        const inner = listed.has(drvPath) ? undefined : this.derivations.find(drvPath);
         const isJoin = inner && trivialShape(inner).pieces.some(({ list, text }) => list === "paths" && text);
         if (inner && (isJoin || isScriptWriter(inner))) parts.add(inner);
       }
@@ -139,7 +122,7 @@ export class SavingsCounter {
   }
 
   private recipeOf({ drvPath, inputs }: PackageResult): Recipe | undefined {
-    const root = this.read(drvPath);
+    const root = this.derivations.find(drvPath);
     if (!root) return undefined;
     const parts = this.partsOf(root, inputs);
     const intake = (from: string | null, path: string | null | undefined): Intake => ({
@@ -154,7 +137,7 @@ export class SavingsCounter {
         for (const output of outputs) {
           // A member of a join is one entry, however many of its outputs are linked.
           const isEntry = inputs.some((it) => it.drvPath === from && (it.output === output || it.list === "paths"));
-          if (!isEntry) kept.push(intake(from, this.read(from)?.outputs.get(output)?.path));
+          if (!isEntry) kept.push(intake(from, this.derivations.find(from)?.outputs.get(output)?.path));
         }
       }
     }
@@ -169,7 +152,7 @@ export class SavingsCounter {
     );
     return [...this.inputs.distancesFrom(unknown).keys()].flatMap((derivation) => {
       if (!this.hasProducts.get(derivation)) {
-        const made = this.read(this.drvPaths.text(derivation));
+        const made = this.derivations.find(this.drvPaths.text(derivation));
         const paths = made ? [...Array.from(made.outputs.values(), (output) => output.path), ...made.inputSrcs] : [];
         this.products.set(
           derivation,

@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from "vitest";
-import { compareSavings, SavingsCounter } from "../../src/graph/savings.ts";
+import { SavingsCounter } from "../../src/graph/savings.ts";
 import { storeClosures } from "../../src/nix/closure.ts";
 import { Derivations } from "../../src/nix/derivation.ts";
 import { Nix } from "../../src/nix/nix.ts";
@@ -60,15 +60,4 @@ test("an input that is not in the store may keep all that it is built from", asy
   );
   expect(saves["app generator"].bytes).toBe(0);
   expect(saves["app heavy"].bytes).toBe(await sizeOf("heavy", "ballast"));
-});
-
-test("findings rank by rebuilds, bytes and derivations", () => {
-  const ranked = [
-    { rebuilds: 2, bytes: 0, derivations: 1 },
-    { rebuilds: 1, bytes: 9, derivations: 1 },
-    { rebuilds: 1, bytes: 1, derivations: 5 },
-    { rebuilds: 1, bytes: 1, derivations: 4 },
-    undefined,
-  ].map((saves) => ({ saves }));
-  expect(ranked.toReversed().sort((a, b) => compareSavings(a.saves, b.saves))).toEqual(ranked);
 });

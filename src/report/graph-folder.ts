@@ -1,0 +1,74 @@
+import { closeSync, mkdirSync, openSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { ExpectedError } from "../formats/errors.ts";
+import { generalInfo } from "../graph/figures.ts";
+import type { Graph } from "../graph/graph.ts";
+import type { Drawing } from "../graph/neighbourhood.ts";
+import { causeOf } from "../lint/nix-file.ts";
+import { renderDot } from "./graph-dot.ts";
+import { renderNodesCsv, renderNodesJson } from "./graph-tables.ts";
+import { renderGexf, renderGraphml } from "./graph-xml.ts";
+
+const WRITE_SIZE = 2 ** 16;
+
+export interface Destination {
+  folder: string;
+  title: string;
+  /** It is never written over, although nixpkgs-graph's users keep it in the same folder. */
+  inputFile: string | undefined;
+}
+
+/** Called before the work, which can be long, so that a folder that cannot be made does not waste it. */
+export function makeFolder(folder: string): void {
+  try {
+    mkdirSync(folder, { recursive: true });
+  } catch (error) {
+    throw new ExpectedError(`cannot make the folder ${folder}: ${causeOf(error)}`);
+  }
+}
+
+function isSameFile(a: string, b: string): boolean {
+  const [first, second] = [a, b].map((path) => statSync(path, { throwIfNoEntry: false }));
+  return first !== undefined && first.ino === second?.ino && first.dev === second.dev;
+}
+
+/** An earlier file stays until the new one is whole. */
+function writePieces(folder: string, name: string, pieces: Iterable<string> | Uint8Array): void {
+  const temporary = join(folder, `.nix-check-deps-${process.pid}`);
+  try {
+    const descriptor = openSync(temporary, "wx");
+    try {
+      let text = "";
+      for (const piece of pieces instanceof Uint8Array ? [] : pieces) {
+        text += piece;
+        if (text.length < WRITE_SIZE) continue;
+        writeFileSync(descriptor, text);
+        text = "";
+      }
+      writeFileSync(descriptor, pieces instanceof Uint8Array ? pieces : text);
+    } finally {
+      closeSync(descriptor);
+    }
+    renameSync(temporary, join(folder, name));
+  } catch (error) {
+    rmSync(temporary, { force: true });
+    throw new ExpectedError(`cannot write ${join(folder, name)}: ${causeOf(error)}`);
+  }
+}
+
+export async function writeFolder(graph: Graph, drawing: Drawing, { folder, title, inputFile }: Destination) {
+  const write = (name: string, pieces: Iterable<string> | Uint8Array) => {
+    if (inputFile === undefined || !isSameFile(join(folder, name), inputFile)) writePieces(folder, name, pieces);
+  };
+  const dot = renderDot(graph, drawing, title);
+  write("nodes.json", renderNodesJson(graph));
+  write("nodes.csv", renderNodesCsv(graph));
+  write(`${title}.gexf`, renderGexf(graph));
+  write(`${title}.graphml`, renderGraphml(graph));
+  write("general_info.json", [JSON.stringify(generalInfo(graph)), "\n"]);
+  write(`${title}.dot`, [dot]);
+  const { renderPicture } = await import("./graph-picture.ts");
+  const { svg, png } = await renderPicture(dot);
+  write(`${title}.svg`, [svg]);
+  write(`${title}.png`, png);
+}
