@@ -7,7 +7,7 @@ import { Graph } from "../graph/graph.ts";
 import { type Loaded, loadFromNix } from "../graph/load.ts";
 import type { Mode } from "../graph/modes.ts";
 import { type Drawing, drawAround, drawChains, drawDependents, drawOverview } from "../graph/neighbourhood.ts";
-import { dependentsOf, findNodes, shortestChains } from "../graph/queries.ts";
+import { consequencesIn, findNodes, shortestChains } from "../graph/queries.ts";
 import { applyVerdicts, type Finding } from "../graph/verdicts.ts";
 import { causeOf } from "../lint/nix-file.ts";
 import { Nix } from "../nix/nix.ts";
@@ -107,17 +107,17 @@ function answerWhy(graph: Graph, from: string, to: string): Answer {
 
 function answerDependents(graph: Graph, name: string): Answer {
   const nodes = findNodes(graph, name);
-  const dependents = dependentsOf(graph, nodes);
+  const consequences = consequencesIn(graph);
+  const dependents = [...consequences.distancesFrom(nodes).keys()].slice(nodes.length);
   process.stdout.write(renderDependents(graph, dependents));
   const ids =
     nodes.length > 3 ? `${nodes.length} derivations named ${name}` : nodes.map((it) => graph.node(it).id).join(", ");
-  const what = count(dependents.length, "derivation");
   say(
     graph.mode === "build"
-      ? `A change to ${ids} rebuilds ${what}.`
-      : `Under --mode ${graph.mode}, ${ids || name} is below ${what}.`,
+      ? `A change to ${ids} rebuilds ${count(dependents.length, "derivation")}.`
+      : `Under --mode ${graph.mode}, ${ids || name} has ${count(dependents.length, "dependent")}.`,
   );
-  return nodes.length > 0 ? { drawing: drawDependents(graph, nodes) } : {};
+  return nodes.length > 0 ? { drawing: drawDependents(graph, nodes, consequences) } : {};
 }
 
 function chooseDrawing(graph: Graph, around: string | undefined, answer: Answer, findings: Finding[]): Drawing {

@@ -18,9 +18,12 @@ export interface GraphNode {
   isRoot: boolean;
   /** Set for what is known only as another node's input. */
   isBare: boolean;
+  /** Its output keeps its path whatever its inputs are. */
+  isFetcher: boolean;
 }
 
-type NewNode = Pick<GraphNode, "name"> & Partial<Pick<GraphNode, "pname" | "version" | "drvPath" | "isBare">>;
+type NewNode = Pick<GraphNode, "name"> &
+  Partial<Pick<GraphNode, "pname" | "version" | "drvPath" | "isBare" | "isFetcher">>;
 
 /** One entry of a list, or one reference. An edge stands for all the links between two nodes. */
 export interface Link {
@@ -69,8 +72,9 @@ export class Catalogue {
     this.ids.add(id);
     const pname = detached(fit(node.pname ?? withoutVersion(name)));
     const version = detached(fit(node.version ?? name.slice(withoutVersion(name).length + 1)));
-    const { drvPath, isBare = false } = node;
-    this.nodes.push({ id, name, pname, version, sets: [], attribute: undefined, drvPath, isRoot: false, isBare });
+    const { drvPath, isBare = false, isFetcher = false } = node;
+    const unasked = { sets: [], attribute: undefined, isRoot: false };
+    this.nodes.push({ id, name, pname, version, drvPath, isBare, isFetcher, ...unasked });
     return this.nodes.length - 1;
   }
 

@@ -1,7 +1,7 @@
 import { ExpectedError } from "../formats/errors.ts";
 import { words } from "../formats/text.ts";
 import type { PathFacts } from "../nix/closure.ts";
-import type { Derivation, Derivations } from "../nix/derivation.ts";
+import { type Derivation, type Derivations, isFixedOutput } from "../nix/derivation.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
 import { PLACEHOLDER, placeholderOf } from "../nix/placeholder.ts";
 import type { OutputRef } from "../nix/realise.ts";
@@ -99,6 +99,7 @@ export class DerivationReader {
       version: derivation?.attrs.get("version"),
       drvPath: this.drvPaths.text(number),
       isBare: !derivation,
+      isFetcher: derivation !== undefined && isFixedOutput(derivation),
     });
     this.nodes.set(number, node);
     const outputs = [...(derivation?.outputs ?? [])];

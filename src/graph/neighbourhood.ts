@@ -85,12 +85,12 @@ export function drawAround(graph: Graph, nodes: number[]): Drawing {
   return grow(graph, nodes.slice(0, MAX_FOCUS), [graph.edges, graph.dependents], "nearest inputs and dependents");
 }
 
-export function drawDependents(graph: Graph, nodes: number[]): Drawing {
-  return grow(graph, nodes.slice(0, MAX_FOCUS), [graph.dependents], "nearest dependents");
+export function drawDependents(graph: Graph, nodes: number[], dependents: Edges): Drawing {
+  return grow(graph, nodes.slice(0, MAX_FOCUS), [dependents], "nearest dependents");
 }
 
 function drawPairs(graph: Graph, pairs: Pair[], focus: number[], choice: string): Drawing {
-  const nodes = new Set<number>();
+  const nodes = new Set(focus);
   const fitting = pairs.filter((pair) => {
     const fits = nodes.size + pair.filter((node) => !nodes.has(node)).length <= MAX_NODES;
     if (fits) for (const node of pair) nodes.add(node);

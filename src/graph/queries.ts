@@ -1,5 +1,6 @@
 import { ExpectedError } from "../formats/errors.ts";
 import type { GraphNode } from "./catalogue.ts";
+import { Edges } from "./edges.ts";
 import type { Graph } from "./graph.ts";
 
 const MAX_CHAINS = 10;
@@ -52,7 +53,10 @@ export function shortestChains(graph: Graph, from: number[], to: number[]): { ch
   return { chains, total: sum(starts) };
 }
 
-/** All that leads to any of the nodes, nearest first. */
-export function dependentsOf(graph: Graph, nodes: number[]): number[] {
-  return [...graph.dependents.distancesFrom(nodes).keys()].slice(nodes.length);
+/** From each node to those that a change to it reaches directly. No change gets through a fetcher. */
+export function consequencesIn(graph: Graph): Edges {
+  const edges = new Edges();
+  const isReached = (node: number) => !graph.node(node).isFetcher;
+  for (const node of graph.nodes) edges.set(node, graph.dependents.of(node).filter(isReached));
+  return edges;
 }

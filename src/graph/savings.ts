@@ -1,6 +1,6 @@
 import type { InputResult, PackageResult, Verdict } from "../check/results.ts";
 import { type ClosureSource, storeClosures } from "../nix/closure.ts";
-import type { Derivation, Derivations } from "../nix/derivation.ts";
+import { type Derivation, type Derivations, isFixedOutput } from "../nix/derivation.ts";
 import type { Nix } from "../nix/nix.ts";
 import { packageNameOf } from "../nix/package-name.ts";
 import { isScriptWriter, trivialShape } from "../scanners/text-inputs.ts";
@@ -33,6 +33,9 @@ export class SavingsCounter {
   private readonly packageCount: number;
   private readonly inputs = new Edges();
   private readonly inputCuts = new Cuts(this.inputs);
+  /** The inputs whose change rebuilds a derivation. A fetcher has none, as its output keeps its path. */
+  private readonly triggers = new Edges();
+  private readonly triggerCuts = new Cuts(this.triggers);
   private dependents = new Edges();
   private readCount = 0;
 
@@ -59,16 +62,15 @@ export class SavingsCounter {
     await this.learnPaths(recipes.flatMap(({ kept, removable }) => [...kept, ...removable]));
     this.readInputs();
     for (const recipe of recipes) {
-      const lostDerivations = this.lost(recipe, "derivation", []);
-      const lostPaths = this.lost(recipe, "path", this.mayBeKept(recipe));
+      const lostDerivations = this.lost(recipe, "derivation", this.inputCuts);
+      const lostTriggers = this.lost(recipe, "derivation", this.triggerCuts);
+      const lostPaths = this.lost(recipe, "path", this.referenceCuts, this.mayBeKept(recipe));
+      const isFetcher = recipe.parts.some((part) => this.triggers.degree(part) === 0);
       for (const { input, derivation } of recipe.removable) {
-        const derivations = lostDerivations.get(input)?.length ?? 0;
-        const spared =
-          derivations > 0 && derivation !== undefined
-            ? this.inputCuts.above(recipe.parts, derivation, this.dependents)
-            : [];
+        const isOnlyWay = !isFetcher && derivation !== undefined && lostTriggers.get(input)?.includes(derivation);
+        const spared = isOnlyWay ? this.triggerCuts.above(recipe.parts, derivation, this.dependents) : [];
         input.saves = {
-          derivations,
+          derivations: lostDerivations.get(input)?.length ?? 0,
           bytes: (lostPaths.get(input) ?? []).reduce((sum, path) => sum + (this.sizes[path] ?? 0), 0),
           rebuilds: spared.filter((it) => it < this.packageCount).length,
         };
@@ -80,13 +82,12 @@ export class SavingsCounter {
     const { drvPaths } = this;
     if (this.readCount === drvPaths.texts.length) return;
     for (; this.readCount < drvPaths.texts.length; this.readCount++) {
-      const inputs = this.derivations.find(drvPaths.text(this.readCount))?.inputDrvs.keys() ?? [];
-      this.inputs.set(
-        this.readCount,
-        Array.from(inputs, (input) => drvPaths.add(input)),
-      );
+      const derivation = this.derivations.find(drvPaths.text(this.readCount));
+      const inputs = Array.from(derivation?.inputDrvs.keys() ?? [], (input) => drvPaths.add(input));
+      this.inputs.set(this.readCount, inputs);
+      this.triggers.set(this.readCount, derivation && isFixedOutput(derivation) ? [] : inputs);
     }
-    this.dependents = this.inputs.reversed();
+    this.dependents = this.triggers.reversed();
   }
 
   /** A path that is not known is asked for again with the next batch, which may have built it. */
@@ -164,8 +165,8 @@ export class SavingsCounter {
     });
   }
 
-  private lost({ kept, removable }: Recipe, level: keyof Intake, alsoKept: number[]): Map<InputResult, number[]> {
-    const [cuts, names] = level === "path" ? [this.referenceCuts, this.paths] : [this.inputCuts, this.drvPaths];
+  private lost({ kept, removable }: Recipe, level: keyof Intake, cuts: Cuts, alsoKept: number[] = []) {
+    const names = level === "path" ? this.paths : this.drvPaths;
     const entries = removable.flatMap(({ input, [level]: node }): (Cut & { input: InputResult })[] => {
       const { replaceWith } = input;
       const spares = replaceWith && ((below: number) => replaceWith.includes(packageNameOf(names.text(below))));

@@ -54,9 +54,11 @@ test("--why prints every shortest chain, and --dependents all that is rebuilt", 
   );
   const { stdout } = await graph("--why", "client", "ballast", "client", "--file", packagesFile);
   expect(stdout).toContain("→ ballast-1.0 (propagatedBuildInputs)");
-  expect(await graph("--file", packagesFile, "--dependents", "compiler")).toMatchObject({
-    stdout: ["app", "heavy", "plugin", "suite", "twice"].map((name) => `${name}-1.0\t${name}\n`).join(""),
-    stderr: "A change to compiler-1.0 rebuilds 5 derivations.\n",
+  expect(await graph("--file", packagesFile, "--dependents", "ballast")).toMatchObject({
+    stdout: ["app", "bundle", "client", "heavy", "offline", "plugin", "suite", "twice"]
+      .map((name) => `${name}-1.0\t${name}\n`)
+      .join(""),
+    stderr: "A change to ballast-1.0 rebuilds 8 derivations.\n",
   });
 });
 

@@ -16,5 +16,15 @@ rec {
   plugin = program "plugin" { buildInputs = [ app ]; } "${app}";
   suite = program "suite" { nativeBuildInputs = [ heavy ]; buildInputs = [ plugin ]; } "${plugin}";
   client = program "client" { nativeBuildInputs = [ bundle ]; postFiles = "needed"; } "";
+  wrapper = makeScriptWriter { interpreter = stdenv.bash; } "wrapper" "export PATH=${lib.makeBinPath [ compiler ]}\necho";
+  download = stdenv.mkDerivation {
+    name = "download";
+    nativeBuildInputs = [ ballast ];
+    buildCommand = "touch $out";
+    outputHashAlgo = "sha256";
+    outputHash = builtins.hashString "sha256" "";
+  };
+  offline = program "offline" { nativeBuildInputs = [ ballast ]; } "${download}";
+  reader = program "reader" { } "${download}";
   twice = program "twice" { nativeBuildInputs = [ heavy ]; buildInputs = [ heavy ]; } "";
 }

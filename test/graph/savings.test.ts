@@ -12,7 +12,7 @@ let packages;
 let derivations;
 
 beforeAll(async () => {
-  ({ packages } = await report(["--file", file, "app", "plugin", "suite", "client", "twice"]));
+  ({ packages } = await report(["--file", file, "app", "plugin", "suite", "client", "twice", "wrapper", "offline"]));
   derivations = new Derivations(new StoreFiles(await client.locateStore()));
 });
 
@@ -31,7 +31,7 @@ async function sizeOf(...names) {
 }
 
 test("only what no other path keeps is counted", async () => {
-  const saves = await saved(["app", "client", "twice"]);
+  const saves = await saved(["app", "client", "twice", "wrapper", "offline"]);
   // heavy takes ballast and its compiler along. The plugin is spared too, but the suite lists heavy itself.
   expect(saves["app heavy"]).toEqual({ derivations: 3, bytes: await sizeOf("heavy", "ballast"), rebuilds: 2 });
   expect(saves["app common"]).toEqual({ derivations: 0, bytes: 0, rebuilds: 0 });
@@ -39,6 +39,10 @@ test("only what no other path keeps is counted", async () => {
   expect(saves["app generator"]).toEqual({ derivations: 0, bytes: await sizeOf("generator"), rebuilds: 0 });
   expect(saves["app needed"]).toBeUndefined();
   expect(saves["client bundle"]).toEqual({ derivations: 2, bytes: await sizeOf("bundle", "ballast"), rebuilds: 1 });
+  // The input is one of the script that the package links to.
+  expect(saves["wrapper compiler"]).toEqual({ derivations: 1, bytes: await sizeOf("compiler"), rebuilds: 1 });
+  // Its download is fetched with it, but keeps its path when it changes.
+  expect(saves["offline ballast"]).toEqual({ derivations: 0, bytes: await sizeOf("ballast"), rebuilds: 1 });
   expect(saves["twice heavy"]).toEqual({ derivations: 0, bytes: 0, rebuilds: 0 });
 });
 
