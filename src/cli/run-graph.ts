@@ -1,4 +1,5 @@
 import { openSync, readSync } from "node:fs";
+import type { Step } from "../check/check.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { count } from "../formats/text.ts";
 import type { Catalogue } from "../graph/catalogue.ts";
@@ -19,6 +20,7 @@ import { defaultThreads, savingsStep } from "./check.ts";
 import type { GraphFlags } from "./graph.ts";
 import { StatusLine } from "./progress.ts";
 import { Exit, runCheck } from "./run-check.ts";
+import { loadSuppressStep } from "./suppress.ts";
 
 const say = (text: string) => process.stderr.write(`${printable(text)}\n`);
 
@@ -80,12 +82,14 @@ async function checkRoots(catalogue: Catalogue, build: boolean, nixFlags: string
   if (targets.length === 0) throw new ExpectedError("--check needs derivations, and the input names none");
   const scan = { ignored: [], listHeaders: false, skipVerdicts: false, allEvidence: false };
   const request = { targets, file: undefined, build, threads: defaultThreads(), cache: true, scan };
-  const report = await runCheck({ ...request, steps: [savingsStep()] }, nixFlags);
+  const suppress = await loadSuppressStep({});
+  const ignore: Step = async (batch) => suppress?.apply(batch.map((it) => it.result));
+  const report = await runCheck({ ...request, steps: [ignore, savingsStep()] }, nixFlags);
   const findings = applyVerdicts(catalogue, report.packages);
   process.stdout.write(renderRanking(findings));
   const sum = tally(report);
   const errors = renderErrors(sum, true);
-  process.stderr.write(errors + renderSummary(sum));
+  process.stderr.write((suppress?.finish() ?? "") + errors + renderSummary(sum));
   return { findings, hasFailed: errors !== "" };
 }
 

@@ -1,5 +1,4 @@
-import { compareSavings } from "../check/ranking.ts";
-import { type InputResult, isFinding, type PackageResult } from "../check/results.ts";
+import { compareSavings, type InputResult, isFinding, type PackageResult } from "../check/results.ts";
 import { compareText } from "../formats/text.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
 import type { Catalogue } from "./catalogue.ts";

@@ -2,12 +2,8 @@ import { compareText } from "../formats/text.ts";
 import type { Link } from "../graph/catalogue.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Finding } from "../graph/verdicts.ts";
+import { formatBytes } from "./labels.ts";
 import { printable } from "./terminal.ts";
-
-export function formatBytes(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log2(bytes || 1) / 10));
-  return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${"KMGT"[power - 1]}iB`;
-}
 
 function describeLink({ list, output, verdict }: Link): string {
   return [list, output === "out" ? "" : `${output} output`, verdict === "used" ? "" : verdict]

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { nix, nixFile, scratch } from "../support/cli.ts";
+import { cli, nix, nixFile, scratch } from "../support/cli.ts";
 import { graph, packagesFile, written } from "./folder.ts";
 
 const bare = `let drv = name: attrs: derivation ({ inherit name; system = builtins.currentSystem; builder = "none"; } // attrs); in`;
@@ -27,6 +27,12 @@ test("--check ranks the findings and puts verdicts on the edges", async () => {
     output: "out",
   });
   expect(labels.filter((label) => label.startsWith("unused"))).toHaveLength(3);
+});
+
+test("--check leaves out what the config ignores", async () => {
+  const cwd = scratch({ "nix-check-deps.toml": '[[ignore]]\npackage = "app"\ninput = "heavy"\nreason = "kept"\n' });
+  const { stdout } = await cli(["graph", "--file", packagesFile, "app", "--check"], { cwd });
+  expect(stdout.match(/\w+-1.0(?= +native)/g)).toEqual(["generator-1.0", "common-1.0"]);
 });
 
 test("the run-time graph is what Nix says that the outputs refer to", async () => {
