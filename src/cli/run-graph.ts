@@ -64,24 +64,24 @@ function loadFromFile(file: string, mode: Mode): Loaded {
 }
 
 async function load(targets: string[], flags: GraphFlags, mode: Mode, nixFlags: string[]): Promise<Loaded> {
-  const { file, build, rev, sha256, inputFile } = flags;
+  const { file, build, fromCache, rev, sha256, inputFile } = flags;
   if (inputFile !== undefined) return loadFromFile(inputFile, mode);
   const nixpkgs = rev !== undefined && sha256 !== undefined ? { rev, sha256 } : undefined;
   const progress = new StatusLine();
   try {
-    return await loadFromNix(new Nix(nixFlags), { targets, file, nixpkgs, mode, build }, progress);
+    return await loadFromNix(new Nix(nixFlags), { targets, file, nixpkgs, mode, build, fromCache }, progress);
   } finally {
     progress.stop();
   }
 }
 
-async function checkRoots(catalogue: Catalogue, build: boolean, nixFlags: string[]) {
+async function checkRoots(catalogue: Catalogue, { build, fromCache }: GraphFlags, nixFlags: string[]) {
   const targets = catalogue.nodes.flatMap(({ isRoot, isBare, drvPath }) =>
     isRoot && !isBare && drvPath ? [drvPath] : [],
   );
   if (targets.length === 0) throw new ExpectedError("--check needs derivations, and the input names none");
   const scan = { ignored: [], listHeaders: false, skipVerdicts: false, allEvidence: false };
-  const request = { targets, file: undefined, build, threads: defaultThreads(), cache: true, scan };
+  const request = { targets, file: undefined, build, fromCache, threads: defaultThreads(), cache: true, scan };
   const suppress = await loadSuppressStep({});
   const ignore: Step = async (batch) => suppress?.apply(batch.map((it) => it.result));
   const report = await runCheck({ ...request, steps: [ignore, savingsStep()] }, nixFlags);
@@ -162,7 +162,7 @@ export async function runGraph(given: string[], flags: GraphFlags, nixFlags: str
   // A misspelt name is told before a check, which can take hours.
   for (const name of [from, to, dependents, flags.around])
     if (name !== undefined && flags.check) findNodes(graph, name);
-  const checked = flags.check ? await checkRoots(catalogue, flags.build, nixFlags) : undefined;
+  const checked = flags.check ? await checkRoots(catalogue, flags, nixFlags) : undefined;
   let answer: Answer = {};
   if (from !== undefined && to !== undefined) answer = answerWhy(graph, from, to);
   if (dependents !== undefined) answer = answerDependents(graph, dependents);

@@ -5,7 +5,7 @@ import { compareText, count } from "../formats/text.ts";
 import { storeClosures } from "../nix/closure.ts";
 import { Derivations } from "../nix/derivation.ts";
 import type { Nix } from "../nix/nix.ts";
-import { floatingPaths, queryReferences, realise } from "../nix/realise.ts";
+import { floatingPaths, realise } from "../nix/realise.ts";
 import { nixError } from "../nix/run.ts";
 import { fetchNixpkgs } from "../nix/tarball.ts";
 import { type Attribute, storePathOf } from "../nix/targets.ts";
@@ -20,6 +20,7 @@ export interface LoadRequest {
   nixpkgs: { rev: string; sha256: string } | undefined;
   mode: Mode;
   build: boolean;
+  fromCache: string[] | undefined;
 }
 
 export interface Loaded {
@@ -68,27 +69,30 @@ async function findRoots(session: Session, request: LoadRequest, progress: Progr
 }
 
 /** Adds what the outputs of the roots refer to, and tells of those that are not built. */
-async function readRunTime(nix: Nix, reader: DerivationReader, roots: Root[], build: boolean, progress: Progress) {
+async function readRunTime(
+  { nix, remote }: Session,
+  reader: DerivationReader,
+  roots: Root[],
+  build: boolean,
+  progress: Progress,
+) {
   const outputs = [...new Set(roots.map((root) => root.drvPath))].flatMap((drvPath) => reader.outputsOf(drvPath));
   async function survey() {
     const floating = outputs.filter((output) => !output.path);
     const found = await floatingPaths(nix, floating);
     for (const output of floating) output.path = found.get(output);
-    const valid = await queryReferences(
-      nix,
-      outputs.flatMap((output) => output.path ?? []),
-    );
-    return outputs.filter(({ path }) => !path || !valid.has(path));
+    const closure = await (remote?.closures ?? storeClosures(nix))(outputs.flatMap((output) => output.path ?? []));
+    return { closure, absent: outputs.filter(({ path }) => !path || !closure.has(path)) };
   }
-  let absent = await survey();
-  let cause = "Run again without --no-build.";
+  let { closure, absent } = await survey();
+  let cause = remote ? "No cache has it." : "Run again without --no-build.";
   if (build && absent.length > 0) {
     progress.status("building and fetching");
     cause = nixError(await realise(nix, absent, (line) => progress.line(line)));
-    absent = await survey();
+    ({ closure, absent } = await survey());
   }
   for (const [output, path] of await floatingPaths(nix, reader.floatingOutputs)) reader.settle(output, path);
-  reader.addReferences(await storeClosures(nix)(outputs.flatMap((output) => output.path ?? [])));
+  reader.addReferences(closure);
   const names = [...new Set(absent.map(({ drvPath }) => reader.idOf(drvPath)))];
   const more = names.length > MAX_NAMED ? ` and ${names.length - MAX_NAMED} more` : "";
   return names.length === 0
@@ -98,13 +102,18 @@ async function readRunTime(nix: Nix, reader: DerivationReader, roots: Root[], bu
 
 /** From targets, a flake, a file or a revision of Nixpkgs to their derivations and all that the mode follows. */
 export async function loadFromNix(nix: Nix, request: LoadRequest, progress: Progress): Promise<Loaded> {
-  const store = new StoreFiles(await nix.locateStore());
+  const location = await nix.locateStore();
+  const store = new StoreFiles(location);
   const derivations = new Derivations(store);
+  const urls = request.mode === "runtime" ? request.fromCache : undefined;
+  const remote =
+    urls && (await (await import("../binary-cache/remote-store.ts")).RemoteStore.open(nix, location, urls));
+  const session = { nix, store, derivations, remote };
   progress.status("evaluating");
-  const { roots, errors, skipped } = await findRoots({ nix, store, derivations }, request, progress);
+  const { roots, errors, skipped } = await findRoots(session, request, progress);
   progress.status("reading derivations");
   const reader = new DerivationReader(derivations, store.storeDir);
   reader.read(roots, request.mode);
-  const unbuilt = request.mode === "runtime" ? await readRunTime(nix, reader, roots, request.build, progress) : [];
+  const unbuilt = request.mode === "runtime" ? await readRunTime(session, reader, roots, request.build, progress) : [];
   return { catalogue: reader.catalogue, errors: [...errors, ...reader.errors, ...unbuilt], skipped };
 }

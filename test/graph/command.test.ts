@@ -1,6 +1,7 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { cli, nix, nixFile, scratch } from "../support/cli.ts";
+import { cli, nix, nixFile, run, scratch } from "../support/cli.ts";
 import { graph, packagesFile, written } from "./folder.ts";
 
 const bare = `let drv = name: attrs: derivation ({ inherit name; system = builtins.currentSystem; builder = "none"; } // attrs); in`;
@@ -52,6 +53,23 @@ test("the run-time graph is what Nix says that the outputs refer to", async () =
     "never-built",
   );
   expect(unbuilt).toMatchObject({ status: 2, stderr: expect.stringContaining("not built: never-built-1.0") });
+});
+
+test("a binary cache stands in for what is not built", async () => {
+  const file = nixFile(
+    `filesWith { buildInputs = [ (tool "idle") ]; } "cached" { "bin/run" = script "\${tool "kept"}"; }`,
+  );
+  // Deleting locks a store, so this test has its own.
+  const env = { ...process.env, NIX_STORE_DIR: scratch(), NIX_STATE_DIR: scratch() };
+  const output = (await run("nix-build", ["--no-out-link", file], { env })).stdout.trim();
+  const cache = `file://${scratch()}`;
+  await run("nix", ["--extra-experimental-features", "nix-command", "copy", "--to", cache, output], { env });
+  await run("nix-store", ["--delete", output], { env });
+  const question = ["graph", "-f", file, "--mode", "runtime", "--check", "--why", "cached", "kept"];
+  const flags = ["--from-cache", cache, "--", "--option", "require-sigs", "false"];
+  const { stdout, stderr } = await cli([...question, ...flags], { env });
+  expect(stdout, stderr).toMatch(/unused +cached-1.0 +idle-1.0.*\ncached-1.0\n {2}→ kept-1.0/);
+  expect(existsSync(output)).toBe(false);
 });
 
 test("--why prints every shortest chain, and --dependents all that is rebuilt", async () => {
