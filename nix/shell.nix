@@ -28,7 +28,7 @@ stdenv.mkDerivation {
     patchelf
     perl
     pkgconf
-    python3
+    (python3.withPackages (it: [ it.networkx ]))
     unzip
     zip
     zsh

@@ -3,7 +3,9 @@ import { spawnSync } from "node:child_process";
 import { ensureBuild, ensurePrograms, root, temporaryStore } from "./environment.js";
 
 ensureBuild();
+const hasNetworkx = ["python3", "/usr/bin/python3"].some((it) => spawnSync(it, ["-c", "import networkx"]).status === 0);
 ensurePrograms({
+  ...(!hasNetworkx && { networkx: "python3-networkx" }),
   gcc: "gcc libc6-dev",
   make: "make",
   patch: "patch",

@@ -36,7 +36,7 @@ function isInShard(key: string, shard: Shard | undefined): boolean {
 /** Versions of a package share a shard, and so the inputs that its runner has fetched. */
 const shardKeyOf = (drvPath: string) => withoutVersion(nameOf(drvPath).replace(/\.drv$/, ""));
 
-async function* resolve(
+export async function* resolve(
   { nix, store }: Session,
   scope: Scope,
   onLine: (line: string) => void,

@@ -30,6 +30,7 @@ interface CheckFlags extends TargetFlags, OutputFlags, SuppressFlags, FixFlags, 
 
 /** More threads than this gain little, and each holds its own copy of what the inputs offer. */
 const MAX_DEFAULT_THREADS = 8;
+export const defaultThreads = () => Math.min(availableParallelism(), MAX_DEFAULT_THREADS);
 
 function parseJobs(text: string): number {
   if (!/^\d+$/.test(text)) throw new InvalidArgumentError("Give a whole number.");
@@ -69,7 +70,7 @@ function scanOptionsOf(flags: CheckFlags): ScanOptions {
   };
 }
 
-function savingsStep(): Step {
+export function savingsStep(): Step {
   let counter: SavingsCounter | undefined;
   return async (batch, { session: { nix, derivations, remote }, selection, progress }) => {
     const { SavingsCounter } = await import("../graph/savings.ts");
@@ -99,7 +100,7 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
       tree: flags.runtimeOnly ? "runtime" : flags.tree ? "build" : undefined,
       shard: flags.shard,
       skip: flags.skip,
-      threads: flags.jobs || Math.min(availableParallelism(), MAX_DEFAULT_THREADS),
+      threads: flags.jobs || defaultThreads(),
       scan: scanOptionsOf(flags),
       // A remembered package may have left the store, and a rebuild needs its outputs to compare with.
       cache: flags.cache && flags.verify === undefined,

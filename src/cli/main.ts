@@ -8,6 +8,7 @@ import { splitArguments } from "./arguments.ts";
 import { defineCheck } from "./check.ts";
 import { defineExplain } from "./explain.ts";
 import { defineExtract } from "./extract.ts";
+import { defineGraph } from "./graph.ts";
 import { defineLint } from "./lint.ts";
 import { defineMerge } from "./merge.ts";
 import { Exit } from "./run-check.ts";
@@ -57,6 +58,7 @@ const program = new Command("nix-check-deps")
   .exitOverride();
 defineCheck(program, () => forNix);
 defineExplain(program, () => forNix);
+defineGraph(program, () => forNix);
 defineLint(program, () => forNix);
 defineMerge(program);
 defineShellSupport(program);

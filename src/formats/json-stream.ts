@@ -20,7 +20,7 @@ const [OPEN_OBJECT, CLOSE_OBJECT, OPEN_LIST, CLOSE_LIST] = [0x7b, 0x7d, 0x5b, 0x
 const isSpace = (byte: number) => byte === 0x20 || byte === NEWLINE || byte === 0x0d || byte === 0x09;
 
 /** Finds only where each value ends, and leaves its parsing to JSON.parse. */
-class Scanner {
+export class Scanner {
   line = 1;
   private readonly chunks: Iterator<Buffer>;
   private chunk: Buffer = Buffer.alloc(0);
@@ -97,10 +97,11 @@ class Scanner {
     let depth = 0;
     let inString = false;
     let isEscaped = false;
+    let isClosed = false;
     while (this.fill()) {
       const { chunk } = this;
       let { at } = this;
-      for (; at < chunk.length; at++) {
+      for (; at < chunk.length && !isClosed; at++) {
         const byte = chunk[at];
         if (inString) {
           if (isEscaped) isEscaped = false;
@@ -113,6 +114,7 @@ class Scanner {
           if (++depth > MAX_JSON_DEPTH) throw this.fault(`nested deeper than the limit of ${MAX_JSON_DEPTH} levels`);
         } else if (byte === CLOSE_OBJECT || byte === CLOSE_LIST) {
           if (--depth < 0) break;
+          isClosed = depth === 0;
         } else if (depth === 0 && (byte === COMMA || byte === COLON)) break;
       }
       pieces.push(chunk.subarray(this.at, at));
@@ -121,7 +123,7 @@ class Scanner {
       if (size > MAX_VALUE_MEBIBYTES * 2 ** 20) {
         throw this.fault(`the value that starts here is larger than the limit of ${MAX_VALUE_MEBIBYTES} MiB`, line);
       }
-      if (at < chunk.length) return Buffer.concat(pieces);
+      if (at < chunk.length || isClosed) return Buffer.concat(pieces);
     }
     throw this.fault("it is cut short");
   }

@@ -56,7 +56,7 @@ async function inHalves(
 }
 
 /** The store path that a target is, or leads to through links such as `./result`. */
-function storePathOf(store: StoreFiles, target: string): string | undefined {
+export function storePathOf(store: StoreFiles, target: string): string | undefined {
   if (target.includes("#")) return undefined;
   let path = resolve(target);
   try {
