@@ -121,6 +121,8 @@ export function temporaryStore() {
   return {
     ...process.env,
     PATH,
+    // Node would parse these at every start, and nothing here goes on the network.
+    NODE_EXTRA_CA_CERTS: undefined,
     TMPDIR: join(folder, "tmp"),
     XDG_CACHE_HOME: join(folder, "cache"),
     NIX_STORE_DIR: join(folder, "store"),

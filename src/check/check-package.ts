@@ -1,5 +1,5 @@
 import { ExpectedError, messageOf } from "../formats/errors.ts";
-import { count } from "../formats/text.ts";
+import { count } from "../formats/numbers.ts";
 import { nameOf } from "../nix/store-path.ts";
 import { requiresPropagation } from "../scanners/builders.ts";
 import { SCANNERS } from "../scanners/index.ts";

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { ExpectedError } from "../formats/errors.ts";
-import { compareText, count } from "../formats/text.ts";
+import { count } from "../formats/numbers.ts";
+import { compareText } from "../formats/text.ts";
 import { nameOf, withoutVersion } from "../nix/store-path.ts";
 import { type Attribute, type Resolution, resolveTargets } from "../nix/targets.ts";
 import type { Progress } from "./check.ts";

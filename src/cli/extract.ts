@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { ExpectedError } from "../formats/errors.ts";
-import { count } from "../formats/text.ts";
+import { count } from "../formats/numbers.ts";
 import { Nix } from "../nix/nix.ts";
 import { renderError } from "../report/summary.ts";
 import { Outfile } from "./outfile.ts";

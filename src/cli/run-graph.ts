@@ -1,7 +1,7 @@
 import { openSync, readSync } from "node:fs";
 import type { Step } from "../check/check.ts";
 import { ExpectedError } from "../formats/errors.ts";
-import { count } from "../formats/text.ts";
+import { count } from "../formats/numbers.ts";
 import type { Catalogue } from "../graph/catalogue.ts";
 import { readRows } from "../graph/from-rows.ts";
 import { Graph } from "../graph/graph.ts";

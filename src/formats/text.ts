@@ -87,8 +87,3 @@ export function interpreterOf(head: string): string | undefined {
   const named = program?.endsWith("/env") ? rest.find((word) => !/^-|=/.test(word)) : program;
   return named?.slice(named.lastIndexOf("/") + 1);
 }
-
-/** A number with its noun: "1 file", "2 files". */
-export function count(number: number, noun: string): string {
-  return `${number} ${noun}${number === 1 ? "" : "s"}`;
-}

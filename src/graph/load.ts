@@ -1,7 +1,8 @@
 import type { Progress } from "../check/check.ts";
 import type { Session } from "../check/prepare.ts";
 import { resolve } from "../check/selection.ts";
-import { compareText, count } from "../formats/text.ts";
+import { count } from "../formats/numbers.ts";
+import { compareText } from "../formats/text.ts";
 import { storeClosures } from "../nix/closure.ts";
 import { Derivations } from "../nix/derivation.ts";
 import type { Nix } from "../nix/nix.ts";

@@ -1,7 +1,7 @@
 import type { Entry } from "../fix/entries.ts";
 import type { FixReport } from "../fix/fix.ts";
 import { listed, type Task } from "../fix/plan-edits.ts";
-import { count } from "../formats/text.ts";
+import { count } from "../formats/numbers.ts";
 import { shownPath } from "../lint/nix-file.ts";
 import { renderError } from "./summary.ts";
 import { printable } from "./terminal.ts";

@@ -1,8 +1,8 @@
+import { formatBytes } from "../formats/numbers.ts";
 import { compareText } from "../formats/text.ts";
 import type { Link } from "../graph/catalogue.ts";
 import type { Graph } from "../graph/graph.ts";
 import type { Finding } from "../graph/verdicts.ts";
-import { formatBytes } from "./labels.ts";
 import { printable } from "./terminal.ts";
 
 function describeLink({ list, output, verdict }: Link): string {

@@ -1,8 +1,7 @@
 import { type CheckReport, findingsOf, type InputResult, type PackageResult } from "../check/results.ts";
-import { count } from "../formats/text.ts";
+import { count, formatBytes } from "../formats/numbers.ts";
 import { showAttributePath } from "../nix/attribute-path.ts";
 import { parseInstallable, startsWithSystem } from "../nix/installable.ts";
-import { formatBytes } from "./labels.ts";
 import { code, prose } from "./markdown-text.ts";
 
 const MAX_EVIDENCE = 4;

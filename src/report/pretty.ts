@@ -7,7 +7,7 @@ import {
   VERDICTS,
   type Verdict,
 } from "../check/results.ts";
-import { count } from "../formats/text.ts";
+import { count } from "../formats/numbers.ts";
 import { nameOf } from "../nix/store-path.ts";
 import { formatPosition, inputLabel } from "./labels.ts";
 import { savingsParts } from "./savings.ts";

@@ -1,5 +1,5 @@
 import { type CheckReport, findingsOf, type TargetError, VERDICTS, type Verdict } from "../check/results.ts";
-import { count } from "../formats/text.ts";
+import { count } from "../formats/numbers.ts";
 import { printable } from "./terminal.ts";
 
 const MAX_ERRORS_SHOWN = 20;

@@ -1,6 +1,6 @@
 // One package: its line in the list, and what opens below it.
 
-import { count } from "../labels.ts";
+import { count } from "../../formats/numbers.ts";
 import { savingsParts } from "../savings.ts";
 import { DAMAGED, loadDetail } from "./blocks.ts";
 import { type Detail, type InputDetail, STATUSES, type Summary } from "./data.ts";

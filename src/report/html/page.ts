@@ -1,5 +1,6 @@
 // The script of the HTML report: the controls, the list and the keys.
-import { count, formatNumber, MEANINGS } from "../labels.ts";
+import { count, formatNumber } from "../../formats/numbers.ts";
+import { MEANINGS } from "../labels.ts";
 import { DAMAGED, loadSummaries } from "./blocks.ts";
 import { element, find } from "./dom.ts";
 import { labelOf, packageView } from "./package-view.ts";
