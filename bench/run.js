@@ -49,17 +49,19 @@ const packages = values.file
       env,
     );
 const drvPaths = packages.map((it) => it.drvPath);
+const REPEAT = "  again, from the cache";
 const contestants = {
   [values.rust ? "the Rust tool" : "nix why-depends for each input"]: values.rust
     ? drvPaths.map((drvPath) => [values.rust, "--json", drvPath])
     : packages.flatMap(whyDepends),
   "one package at a time": drvPaths.map((drvPath) => [...tool, "--json", drvPath]),
   "one batch": [[...tool, "--json", ...drvPaths]],
+  [REPEAT]: [[...tool, "--json", ...drvPaths]],
 };
 
 // Rounds alternate between the contestants, so that a change in the machine's load falls on all of them.
 const rounds = Array.from({ length: Number(values.runs) }, () =>
-  Object.values(contestants).map((it) => measure(it, emptyCache(env))),
+  Object.entries(contestants).map(([name, commands]) => measure(commands, name === REPEAT ? env : emptyCache(env))),
 );
 
 console.log(

@@ -4,6 +4,7 @@ import { nameOf } from "../nix/store-path.ts";
 import { requiresPropagation } from "../scanners/builders.ts";
 import { SCANNERS } from "../scanners/index.ts";
 import { StoreFiles, type StoreLocation } from "../tree/store-files.ts";
+import { Changelogs } from "./changelogs.ts";
 import { reliances } from "./consumers.ts";
 import { decide } from "./decide.ts";
 import { baseResult, describe } from "./describe.ts";
@@ -88,7 +89,8 @@ export class PackageChecker {
 
     let installsLibraries = false;
     const scanners = SCANNERS.map((scanner) => scanner.start(scan));
-    scanners.push({
+    const changelogs = new Changelogs();
+    scanners.push(changelogs, {
       installed({ path }) {
         installsLibraries ||= PASSES_ON_LIBRARIES.test(path);
       },
@@ -110,7 +112,7 @@ export class PackageChecker {
     return {
       result: {
         ...identityOf(job),
-        inputs: decisions.map((decision) => describe(decision, context)),
+        inputs: decisions.map((decision) => changelogs.annotate(describe(decision, context))),
         ...(lacking[0] && { error: `its ${lacking[0].join(" ")}${more}` }),
         ...(options.listHeaders && { usedHeaders: [...scan.includedHeaders].sort() }),
       },

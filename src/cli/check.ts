@@ -6,7 +6,7 @@ import type { Shard } from "../check/results.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { decodeText, detectEncoding } from "../formats/text.ts";
 import type { SavingsCounter } from "../graph/savings.ts";
-import { type FixFlags, historyStep, locateStep, runCheckAndFix, withFixOptions } from "./fix.ts";
+import { blameStep, type FixFlags, locateStep, runCheckAndFix, withFixOptions } from "./fix.ts";
 import { conclude, formatOf, type OutputFlags, printReport, withOutputOptions } from "./output.ts";
 import { Exit, type TargetFlags, withTargetOptions } from "./run-check.ts";
 import { loadSuppressStep, type SuppressFlags, wholeSetOf, withSuppressOptions } from "./suppress.ts";
@@ -80,12 +80,17 @@ export function savingsStep(): Step {
   };
 }
 
+function together(...steps: Step[]): Step {
+  return async (batch, run) => void (await Promise.all(steps.map((step) => step(batch, run))));
+}
+
 async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string[]): Promise<number> {
   const targets = [...given.filter((it) => it !== "-"), ...(given.includes("-") ? await readTargets() : [])];
   // The plain formats have no room for details.
   const isDetailed = !["lines", "map"].includes(formatOf(flags));
-  const steps: Step[] = isDetailed ? [savingsStep(), locateStep] : [];
-  if (flags.format === "markdown" || flags.format === "json") steps.push(historyStep);
+  const steps: Step[] = isDetailed ? [together(savingsStep(), locateStep)] : [];
+  // In a repository like Nixpkgs, `git blame` is too slow to run on every package unasked.
+  if (flags.format === "markdown" || (flags.format === "json" && !flags.all)) steps.push(blameStep);
   const suppress = flags.skipDepUsageCheck ? undefined : await loadSuppressStep(flags);
   const suppressing: Step[] = suppress ? [async (batch) => suppress.apply(batch.map((it) => it.result))] : [];
   // What is suppressed is not rebuilt, and a rebuild changes verdicts.

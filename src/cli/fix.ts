@@ -2,7 +2,7 @@ import { relative } from "node:path";
 import { type Command, Option } from "commander";
 import type { CheckRequest, Step } from "../check/check.ts";
 import type { Session } from "../check/prepare.ts";
-import { type CheckReport, findingsOf, type PackageResult } from "../check/results.ts";
+import type { CheckReport, PackageResult } from "../check/results.ts";
 import type { FixReport } from "../fix/fix.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { StatusLine } from "./progress.ts";
@@ -30,14 +30,14 @@ export const locateStep: Step = async (batch, { session, progress }) => {
   await (await import("../fix/locate.ts")).locate(session, packages);
 };
 
-/** It needs the positions. Packages that a run only came across are left out: their sources would all be read again. */
-export const historyStep: Step = async (batch, { session, selection, progress }) => {
-  const packages = batch
-    .map((it) => it.result)
-    .filter((it) => selection.roots.has(it.drvPath) && findingsOf(it).length > 0);
-  if (packages.length === 0) return;
-  progress.status("reading commits and changelogs");
-  await (await import("../fix/history.ts")).gatherHistory(session, packages);
+/** It needs the positions. */
+export const blameStep: Step = async (batch, { session, progress }) => {
+  progress.status("reading commits");
+  const { blameFindings } = await import("../fix/blame.ts");
+  await blameFindings(
+    session.store,
+    batch.map((it) => it.result),
+  );
 };
 
 async function fixPackages(session: Session, packages: PackageResult[], request: CheckRequest, flags: FixFlags) {

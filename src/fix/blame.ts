@@ -2,15 +2,16 @@ import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { promisify } from "node:util";
-import type { InputResult } from "../check/results.ts";
+import { findingsOf, type InputResult, type PackageResult } from "../check/results.ts";
 import { repositoryOf } from "../lint/walk.ts";
+import type { StoreFiles } from "../tree/store-files.ts";
 
 type Commit = NonNullable<InputResult["addedIn"]>;
 
 const TIME_LIMIT_MS = 30_000;
 
 /** The commit behind each of some lines. Lines that are not committed, or not under Git, have none. */
-export async function blame(file: string, lines: number[]): Promise<Map<number, Commit>> {
+async function blame(file: string, lines: number[]): Promise<Map<number, Commit>> {
   const path = resolve(file);
   const repository = repositoryOf(dirname(path));
   if (!repository) return new Map();
@@ -37,4 +38,23 @@ export async function blame(file: string, lines: number[]): Promise<Map<number, 
     commits.set(Number(line), { commit, date: new Date(seconds * 1000).toISOString().slice(0, 10), subject });
   }
   return commits;
+}
+
+/** Adds to each finding the commit behind its entry. Call it before any edit. */
+export async function blameFindings(store: StoreFiles, packages: PackageResult[]): Promise<void> {
+  const byFile = new Map<string, InputResult[]>();
+  for (const input of packages.flatMap(findingsOf)) {
+    const file = input.position?.file;
+    if (file && !store.ownerOf(file)) byFile.set(file, [...(byFile.get(file) ?? []), input]);
+  }
+  for (const [file, inputs] of byFile) {
+    const commits = await blame(
+      file,
+      inputs.flatMap((it) => it.position?.line ?? []),
+    );
+    for (const input of inputs) {
+      const commit = commits.get(input.position?.line ?? 0);
+      if (commit) input.addedIn = commit;
+    }
+  }
 }
