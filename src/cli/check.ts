@@ -123,11 +123,12 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
 export function defineCheck(program: Command, nixFlags: () => string[]): void {
   program.argument("[target...]", "a flake reference, a .drv, an output path, or - to read them from standard input");
   withTargetOptions(program);
-  withOutputOptions(program);
+  withOutputOptions(program.optionsGroup("Report:"));
   withSuppressOptions(program);
-  withVerifyOptions(program);
+  withVerifyOptions(program.optionsGroup("Prove and fix:"));
   withFixOptions(program);
   program
+    .optionsGroup("Many packages:")
     .option("--all", "check every package of the flakes, or of the file (default: the flake here)")
     .option("--tree", "check every package in the build closure")
     .option("--runtime-only", "like --tree, but keep to what the targets ship")
@@ -138,12 +139,14 @@ export function defineCheck(program: Command, nixFlags: () => string[]): void {
       ...text.split(",").map((name) => name.trim()),
     ])
     .option("-j, --jobs <count>", "packages to check at once (default: one a core, at most 8)", parseJobs)
+    .optionsGroup("As in the older Rust tool:")
     .option("--no-check-headers", "do not count #include lines as uses")
     .option("--no-check-pyproject", "do not count Python metadata as uses")
     .option("--no-check-shebangs", "do not count #! lines as uses")
     .option("--no-check-shared-objects", "do not count the libraries that binaries name as uses")
     .option("--list-used-headers", "also list the headers that the source includes")
     .option("--skip-dep-usage-check", "give no verdicts; use with --list-used-headers")
+    .optionsGroup("Options:")
     .action(async (targets: string[], flags: CheckFlags) => {
       if (targets.length === 0 && flags.file === undefined && !flags.all) {
         throw new ExpectedError("no target. Try `nix-check-deps nixpkgs#hello`, or --help.");

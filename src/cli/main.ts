@@ -21,7 +21,9 @@ Exit status: 0 when the check ran, 1 on findings under --fail, 2 when something 
 Examples:
   nix-check-deps nixpkgs#htop
   nix-check-deps --file default.nix foo bar
-  nix-check-deps explain .#foo zlib`;
+  nix-check-deps explain .#foo zlib
+  nix-check-deps --verify --fix --format markdown .#foo
+  nix-check-deps --all --format html > report.html`;
 
 /** Ends at once and in silence, as soon as Nix has stopped its builds. */
 async function abandon(status: number): Promise<void> {

@@ -92,7 +92,9 @@ function notePlace(input: InputResult, entries: Entry[]): void {
   const entry = entries.find((it) => it.guards.length === 0) ?? entries[0];
   if (!entry) return;
   input.position = { file: shownPath(entry.file.path), ...entry.file.positionOf(entry.node.start) };
-  if (entry.attribute !== input.list) input.writtenIn = entry.attribute;
+  if (entry.attribute === input.list) return;
+  input.writtenIn = entry.attribute;
+  input.advice &&= input.advice.replace(`from ${input.list}`, () => `from ${entry.attribute}`);
 }
 
 /** Fills in the positions and maintainers of packages with something to report. What it cannot find, it leaves out. */

@@ -43,7 +43,8 @@ function renderInput(terminal: Terminal, input: InputResult, evidenceShown: numb
   return [
     heading(terminal, input, title),
     ...input.evidence.slice(0, evidenceShown).flatMap(({ place, detail }) => details(terminal, `${place} ${detail}`)),
-    ...(advice ? details(terminal, `→ ${advice}${saved && ` That saves ${saved}.`}`, "cyan") : []),
+    ...(advice ? details(terminal, `→ ${advice}`, "cyan") : []),
+    ...(saved ? details(terminal, `saves ${saved}`, "dim") : []),
   ];
 }
 

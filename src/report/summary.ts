@@ -1,5 +1,5 @@
 import { type CheckReport, findingsOf, type TargetError, VERDICTS, type Verdict } from "../check/results.ts";
-import { count } from "../formats/numbers.ts";
+import { count, formatNumber } from "../formats/numbers.ts";
 import { printable } from "./terminal.ts";
 
 const MAX_ERRORS_SHOWN = 20;
@@ -50,7 +50,7 @@ export function renderErrors({ errors, failed, failures }: Tally, withPackages: 
 
 export function renderSummary({ packages, inputs, failed }: Tally): string {
   const parts = [...VERDICTS, "suppressed" as const].flatMap((key) =>
-    inputs.has(key) ? `${inputs.get(key)} ${key}` : [],
+    inputs.has(key) ? `${formatNumber(inputs.get(key) ?? 0)} ${key}` : [],
   );
   const total = [...inputs.values()].reduce((sum, number) => sum + number, 0);
   const checked = `${count(total, "input")} of ${count(packages, "package")}`;
