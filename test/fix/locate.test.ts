@@ -97,7 +97,7 @@ test("a flake's copy leads back to the working tree, where the fix is made", asy
     "flake.nix": "{ outputs = _: { legacyPackages.${builtins.currentSystem} = import ./. { }; }; }",
   });
   const { packages, stderr } = await report(["--fix", `${set.root}#app`, "--", "--impure"], { cwd: scratch() });
-  expect(packages[0].inputs[0], stderr).toMatchObject({
+  expect(packages[0]?.inputs[0], stderr).toMatchObject({
     position: { file: `${set.root}/app.nix`, line: 6, column: 19 },
     addedIn: { subject: "Add the packages" },
     fix: { edited: true },
