@@ -17,6 +17,7 @@ let
     ../scripts/build.js
     ../scripts/inline-plugin.js
     ../src
+    ../tsconfig.json
   ];
 in
 stdenvNoCC.mkDerivation {

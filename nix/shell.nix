@@ -10,31 +10,32 @@ let
         mkdir -p $out/bin
         ln -s ${pkgs.pkg-config-unwrapped}/bin/pkg-config $out/bin/pkgconf
       '';
+
+  # Forks of Nixpkgs lack some programs. The shell is still of use without the tests that need them.
+  whereAvailable = set: names: map (name: set.${name}) (builtins.filter (name: set ? ${name}) names);
 in
 stdenv.mkDerivation {
   name = "nix-check-deps-shell";
-  nativeBuildInputs = with pkgs; [
-    autoconf
-    automake
-    bison
-    cmake
-    fish
-    git
-    libxslt
-    mandoc
-    meson
-    ninja
-    nodejs
-    patchelf
-    perl
-    pkgconf
-    (python3.withPackages (it: [ it.networkx ]))
-    unzip
-    zip
-    zsh
-    zstd
-  ]
-  ++ lib.optional (pkgs ? time) pkgs.time
-  ++ lib.optional stdenv.hostPlatform.isLinux chromium
-  ++ lib.optional (python3.pkgs ? gyp) python3.pkgs.gyp;
+  nativeBuildInputs =
+    (with pkgs; [
+      autoconf
+      automake
+      bison
+      cmake
+      git
+      libxslt
+      meson
+      ninja
+      nodejs
+      openssl
+      patchelf
+      perl
+      pkgconf
+      (python3.withPackages (it: whereAvailable it [ "networkx" ]))
+      unzip
+      zip
+      zstd
+    ])
+    ++ whereAvailable pkgs ([ "fish" "mandoc" "time" "zsh" ] ++ pkgs.lib.optional stdenv.hostPlatform.isLinux "chromium")
+    ++ whereAvailable pkgs.python3.pkgs [ "gyp" ];
 }
