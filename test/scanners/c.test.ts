@@ -17,6 +17,7 @@ testTwins("c", {
   pcVariable: ["used", /reads a variable of foo\.pc/],
   staticLink: ["used", /links with -lfoo/],
   staticSymbols: ["used", /2 more symbols of libfoo\.a/],
+  weakSymbols: ["used", /holds foo_\w+ and 3 more symbols/],
   dlopen: ["used", /names libfoo\.so\.1, as dlopen does/],
   dlopenNote: ["used", /\.note\.dlopen libfoo\.so\.1/],
   carrier: ["carrier", /Replace it with tiny\./],
