@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { ExpectedError } from "../formats/errors.ts";
 import type { NarNode } from "../formats/nar.ts";
-import type { PathFacts } from "../nix/closure.ts";
+import type { PathFacts } from "../nix/realise.ts";
 import { type Archive, fetchArchive, fetchListing, type Trusted } from "./archives.ts";
 import type { BinaryCaches } from "./caches.ts";
 import type { Trust } from "./trust.ts";

@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
-import { type ClosureSource, type PathFacts, storeClosures } from "../nix/closure.ts";
+import { type ClosureSource, storeClosures } from "../nix/closure.ts";
 import type { Nix } from "../nix/nix.ts";
+import type { PathFacts } from "../nix/realise.ts";
 import { filesOnDisk, StoreFiles, type StoreLocation } from "../tree/store-files.ts";
 import type { FetcherCalls, FetcherData } from "./fetcher.ts";
 import { createAddress, Line, type LineAddress } from "./line.ts";

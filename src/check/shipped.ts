@@ -1,5 +1,6 @@
+import { storeClosures } from "../nix/closure.ts";
 import { type Derivation, type Derivations, isFixedOutput } from "../nix/derivation.ts";
-import { floatingPaths, type OutputRef, queryReferences, realise } from "../nix/realise.ts";
+import { floatingPaths, type OutputRef, realise } from "../nix/realise.ts";
 import type { Session } from "./prepare.ts";
 import type { TargetError } from "./results.ts";
 
@@ -59,12 +60,7 @@ export async function shippedDerivations(
     derivations.get(drvPath).outputs.get(output)?.path || built.get(`${drvPath}!${output}`);
 
   const tops = [...new Set(packed.flatMap((it) => pathOf(it) ?? []))];
-  const shipped = new Set(await remote?.requisites(tops));
-  for (let level = remote ? [] : tops; level.length > 0; ) {
-    const references = await queryReferences(nix, level);
-    for (const path of references.keys()) shipped.add(path);
-    level = [...new Set([...references.values()].flat())].filter((path) => !shipped.has(path));
-  }
+  const shipped = new Set(remote ? await remote.requisites(tops) : (await storeClosures(nix)(tops)).keys());
   const unbuilt = new Set(packed.filter((it) => !shipped.has(pathOf(it) ?? "")).map((it) => it.drvPath));
   return {
     drvPaths: [...new Set([...roots, ...[...shipped].flatMap((path) => makers.get(path) ?? [])])],

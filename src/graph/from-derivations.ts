@@ -1,10 +1,9 @@
 import { ExpectedError } from "../formats/errors.ts";
 import { words } from "../formats/text.ts";
-import type { PathFacts } from "../nix/closure.ts";
 import { type Derivation, type Derivations, isFixedOutput } from "../nix/derivation.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
 import { PLACEHOLDER, placeholderOf } from "../nix/placeholder.ts";
-import type { OutputRef } from "../nix/realise.ts";
+import type { OutputRef, PathFacts } from "../nix/realise.ts";
 import { hashOf, nameOf, outputPathName, storePathPattern } from "../nix/store-path.ts";
 import { Catalogue } from "./catalogue.ts";
 import { Edges, IntList, Numbering } from "./edges.ts";

@@ -16,9 +16,15 @@ const MAX_ARGUMENTS = 4000;
 
 export const argumentBatches = <T>(items: T[]) => batches(items, MAX_ARGUMENTS);
 
-/** The references of each of the paths that is valid. A path that a failed build left on disk is not. */
-export async function queryReferences(nix: Nix, paths: string[]): Promise<Map<string, string[]>> {
-  const references = new Map<string, string[]>();
+export interface PathFacts {
+  /** Of its NAR, in bytes. */
+  size: number;
+  references: string[];
+}
+
+/** The facts of each of the paths that is valid. A path that a failed build left on disk is not. */
+export async function queryFacts(nix: Nix, paths: string[]): Promise<Map<string, PathFacts>> {
+  const facts = new Map<string, PathFacts>();
   for (const batch of argumentBatches(paths)) {
     let dump = await nix.store(["--dump-db", ...batch]);
     if (!dump.ok) {
@@ -32,11 +38,15 @@ export async function queryReferences(nix: Nix, paths: string[]): Promise<Map<st
     const lines = dump.stdout.split("\n");
     for (let at = 0; at + 4 < lines.length; ) {
       const end = at + 5 + Number(lines[at + 4]);
-      references.set(lines[at] ?? "", lines.slice(at + 5, end));
+      facts.set(lines[at] ?? "", { size: Number(lines[at + 2]), references: lines.slice(at + 5, end) });
       at = end;
     }
   }
-  return references;
+  return facts;
+}
+
+export async function queryReferences(nix: Nix, paths: string[]): Promise<Map<string, string[]>> {
+  return new Map(Array.from(await queryFacts(nix, paths), ([path, { references }]) => [path, references]));
 }
 
 /** Builds or fetches all that it can, and returns what Nix said if something failed. */

@@ -1,4 +1,3 @@
-import { words } from "../formats/text.ts";
 import { BuildFailures } from "./build-failures.ts";
 import type { Derivations } from "./derivation.ts";
 import type { Nix } from "./nix.ts";
@@ -57,17 +56,4 @@ async function builtOutputs(nix: Nix, derivations: Derivations, drvPaths: string
     else built.delete(drvPath);
   }
   return built;
-}
-
-/** The bytes that some paths and all they refer to take. Undefined when Nix cannot tell. */
-export async function closureBytes(nix: Nix, paths: string[]): Promise<number | undefined> {
-  const closure = await nix.store(["--query", "--requisites", ...paths]);
-  if (!closure.ok) return undefined;
-  let total = 0;
-  for (const batch of argumentBatches(words(closure.stdout))) {
-    const sizes = await nix.store(["--query", "--size", ...batch]);
-    if (!sizes.ok) return undefined;
-    for (const size of words(sizes.stdout)) total += Number(size);
-  }
-  return total;
 }
