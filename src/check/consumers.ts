@@ -1,3 +1,4 @@
+import { isPropagated } from "../nix/input-lists.ts";
 import type { ReceivedInput } from "../scanners/model.ts";
 import { evidenceOf } from "./describe.ts";
 import { type Match, Weight } from "./join.ts";
@@ -42,7 +43,7 @@ export class Consumers {
   honour(result: PackageResult): void {
     result.inputs = result.inputs.map((input) => {
       const isSettled = input.verdict === "used" && input.evidence[0]?.kind !== "consumer";
-      if (isSettled || !/propagated/i.test(input.list)) return input;
+      if (isSettled || !isPropagated(input)) return input;
       const reliance = result.outputs?.map((output) => this.relied.get(`${output} ${input.path}`)).find(Boolean);
       if (!reliance) return input;
       const { consumer, evidence } = reliance;

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { ExpectedError } from "../formats/errors.ts";
 import { count } from "../formats/numbers.ts";
 import { compareText } from "../formats/text.ts";
-import { nameOf, withoutVersion } from "../nix/store-path.ts";
+import { derivationNameOf, withoutVersion } from "../nix/store-path.ts";
 import { type Attribute, type Resolution, resolveTargets } from "../nix/targets.ts";
 import type { Progress } from "./check.ts";
 import type { Session } from "./prepare.ts";
@@ -35,7 +35,7 @@ function isInShard(key: string, shard: Shard | undefined): boolean {
 }
 
 /** Versions of a package share a shard, and so the inputs that its runner has fetched. */
-const shardKeyOf = (drvPath: string) => withoutVersion(nameOf(drvPath).replace(/\.drv$/, ""));
+const shardKeyOf = (drvPath: string) => withoutVersion(derivationNameOf(drvPath));
 
 export async function* resolve(
   { nix, store }: Session,

@@ -1,4 +1,3 @@
-import { openSync, readSync } from "node:fs";
 import type { Step } from "../check/check.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { count } from "../formats/numbers.ts";
@@ -16,6 +15,7 @@ import { makeFolder, writeFolder } from "../report/graph-folder.ts";
 import { renderChains, renderDependents, renderRanking } from "../report/graph-text.ts";
 import { renderError, renderErrors, renderSummary, tally } from "../report/summary.ts";
 import { printable } from "../report/terminal.ts";
+import { descriptorChunks, fileChunks } from "../tree/file-chunks.ts";
 import { defaultThreads, savingsStep } from "./check.ts";
 import type { GraphFlags } from "./graph.ts";
 import { StatusLine } from "./progress.ts";
@@ -47,17 +47,13 @@ function refuseMisuse(targets: string[], flags: GraphFlags): void {
   for (const [isFault, message] of faults) if (isFault) throw new ExpectedError(message);
 }
 
-/** The descriptor stays open, as it may be standard input. */
-function* chunksOf(descriptor: number): Generator<Buffer> {
-  const buffer = Buffer.allocUnsafe(2 ** 18);
-  for (let size = readSync(descriptor, buffer); size > 0; size = readSync(descriptor, buffer)) {
-    yield Buffer.from(buffer.subarray(0, size));
-  }
-}
-
 function loadFromFile(file: string, mode: Mode): Loaded {
   try {
-    return { catalogue: readRows(chunksOf(file === "-" ? 0 : openSync(file, "r")), mode), errors: [], skipped: [] };
+    return {
+      catalogue: readRows(file === "-" ? descriptorChunks(0) : fileChunks(file), mode),
+      errors: [],
+      skipped: [],
+    };
   } catch (error) {
     throw new ExpectedError(`cannot read ${file === "-" ? "standard input" : file}: ${causeOf(error)}`);
   }

@@ -1,6 +1,6 @@
 import { type Expression, withoutParentheses } from "../formats/nix-language/ast.ts";
 import { headOf } from "../lint/call-sites.ts";
-import { nameOf } from "../nix/store-path.ts";
+import { derivationNameOf, nameOf } from "../nix/store-path.ts";
 import type { Entry } from "./entries.ts";
 import { boundValue, callOf, pathOfNames, textOf } from "./syntax.ts";
 
@@ -57,8 +57,6 @@ const wordsOf = (name: string) =>
 const lastNames = (entry: Entry) => spellingsOf(entry).map(({ path }) => path.at(-1) ?? "");
 const bareName = ({ name }: Listed) => name.replace(/^(python|perl|lua|ruby)[\d.]+-/, "");
 
-export const derivationName = ({ drvPath }: Pick<Listed, "drvPath">) => nameOf(drvPath ?? "").replace(/\.drv$/, "");
-
 const hasSameName = (entry: Entry, input: Listed) =>
   lastNames(entry).some((it) => plain(it) === plain(bareName(input)));
 
@@ -105,7 +103,7 @@ export function align<Input extends Listed>(
     inputs.some((it) => it !== input && it.name === input.name && spellingsOf(entry)[0]?.output === it.output);
   pair((entry, input) => hasSameName(entry, input) && !asksForOther(entry, input));
   if (!evaluated) return matched;
-  pair((entry, input) => evaluated(entry).includes(derivationName(input)));
+  pair((entry, input) => evaluated(entry).includes(derivationNameOf(input.drvPath ?? "")));
   pair((entry, input) => evaluated(entry).length === 0 && hasCloseName(entry, input));
 
   // Between two inputs that are placed, as many entries as inputs must be those inputs.

@@ -3,7 +3,7 @@ import { findingsOf, type InputResult, type PackageResult } from "../check/resul
 import { messageOf } from "../formats/errors.ts";
 import type { CallIndex, ParsedFile } from "../lint/call-index.ts";
 import { shownPath } from "../lint/nix-file.ts";
-import { INPUT_LISTS } from "../nix/input-lists.ts";
+import { INPUT_LISTS, isPropagated } from "../nix/input-lists.ts";
 import { inspect } from "../nix/inspect.ts";
 import { type Intent, inputsOf, unintendedChange } from "./confirm.ts";
 import { attributesOf } from "./entries.ts";
@@ -45,7 +45,6 @@ export interface FixReport {
   errors: string[];
 }
 
-const isPropagated = (list: string) => INPUT_LISTS.some((it) => it.name === list && it.propagated);
 const filesOf = (tasks: Task[]) => new Set(pending(tasks).flatMap((it) => it.entries.map((entry) => entry.file)));
 
 function outOfScope({ attribute }: PackageResult, { verdict, list }: InputResult, mayEdit: (list: string) => boolean) {
@@ -122,7 +121,7 @@ function planFile(file: ParsedFile, all: Task[], index: CallIndex): FileFix[] {
 /** Edits the Nix files of packages to settle their findings, and notes on each finding what became of it. */
 export async function fix(session: Session, packages: PackageResult[], options: FixOptions): Promise<FixReport> {
   const errors = new Set<string>();
-  const mayEdit = (list: string) => options.propagated || !isPropagated(list);
+  const mayEdit = (list: string) => options.propagated || !isPropagated({ list });
   const tasks = packages.flatMap((result) =>
     findingsOf(result).map(
       (input): Task => ({ result, input, entries: [], served: [], reason: outOfScope(result, input, mayEdit) }),

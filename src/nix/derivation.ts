@@ -4,7 +4,7 @@ import { fieldsOf, isFields } from "../formats/json.ts";
 import { detached } from "../formats/text.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
 import { parseDrv, type RawDerivation } from "./aterm.ts";
-import { nameOf, withoutVersion } from "./store-path.ts";
+import { derivationNameOf, withoutVersion } from "./store-path.ts";
 
 export interface Derivation extends Omit<RawDerivation, "env"> {
   drvPath: string;
@@ -22,7 +22,7 @@ export function isFixedOutput(derivation: Derivation): boolean {
 function toDerivation(drvPath: string, { env, ...raw }: RawDerivation): Derivation {
   const json = env.get("__json");
   const attrs = json === undefined ? env : flatten(JSON.parse(json));
-  const name = nameOf(drvPath).replace(/\.drv$/, "");
+  const name = derivationNameOf(drvPath);
   return { ...raw, drvPath, name, pname: attrs.get("pname") || withoutVersion(name), attrs };
 }
 

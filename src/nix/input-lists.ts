@@ -33,3 +33,7 @@ export function composeOffsets(input: Offsets, relative: Offsets): Offsets | und
   const host = map(relative.host);
   return Math.abs(host) <= 1 ? { host, target: map(relative.target) } : undefined;
 }
+
+export function isPropagated({ list }: { list: string }): boolean {
+  return INPUT_LISTS.some((it) => it.name === list && it.propagated);
+}

@@ -18,6 +18,11 @@ export function nameOf(path: string): string {
   return path.slice(path.lastIndexOf("/") + 1).replace(/^[0-9a-z]{32}-/, "");
 }
 
+/** `zlib-1.3` for `/nix/store/…-zlib-1.3.drv`. */
+export function derivationNameOf(drvPath: string): string {
+  return nameOf(drvPath).replace(/\.drv$/, "");
+}
+
 /** As Nix splits a name: the version starts at the first dash that no letter follows. */
 export function withoutVersion(name: string): string {
   return name.replace(/-[^a-zA-Z].*$/, "");

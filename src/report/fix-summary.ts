@@ -3,6 +3,7 @@ import type { FixReport } from "../fix/fix.ts";
 import { listed, type Task } from "../fix/plan-edits.ts";
 import { count } from "../formats/numbers.ts";
 import { shownPath } from "../lint/nix-file.ts";
+import { isPropagated } from "../nix/input-lists.ts";
 import { renderError } from "./summary.ts";
 import { printable } from "./terminal.ts";
 
@@ -41,7 +42,7 @@ export function renderFixReport({ files, left, errors }: FixReport, isDryRun: bo
   if (files.some((it) => it.removedArguments.length > 0)) {
     lines.push("warning: a caller elsewhere may still pass a removed argument, as with .override; it would now fail");
   }
-  if (edited.some((it) => /propagated/i.test(it.input.list))) {
+  if (edited.some((it) => isPropagated(it.input))) {
     lines.push("warning: a propagated input changed; rebuild the consumers, as one may rely on it");
   }
   const tally = `${count(edited.length, "finding")} in ${count(files.length, "file")}`;

@@ -1,6 +1,7 @@
 import { type CheckReport, findingsOf, type InputResult, type PackageResult } from "../check/results.ts";
 import { count, formatBytes } from "../formats/numbers.ts";
 import { showAttributePath } from "../nix/attribute-path.ts";
+import { isPropagated } from "../nix/input-lists.ts";
 import { parseInstallable, startsWithSystem } from "../nix/installable.ts";
 import { code, prose } from "./markdown-text.ts";
 
@@ -8,7 +9,6 @@ const MAX_EVIDENCE = 4;
 const VERIFY_KINDS = ["proof", "refutation", "inconclusive"];
 const GITHUB_HANDLE = /^[a-z\d][a-z\d-]*$/i;
 
-const isPropagated = ({ list }: InputResult) => /propagated/i.test(list);
 const isProved = ({ evidence }: InputResult) => evidence.some((it) => it.kind === "proof");
 const namesOf = (inputs: { name: string }[]) => [...new Set(inputs.map((it) => code(it.name)))].join(", ");
 const when = (condition: unknown, line: string) => (condition ? [line] : []);

@@ -8,7 +8,7 @@ import {
   type Verdict,
 } from "../check/results.ts";
 import { count } from "../formats/numbers.ts";
-import { nameOf } from "../nix/store-path.ts";
+import { derivationNameOf } from "../nix/store-path.ts";
 import { formatPosition, inputLabel } from "./labels.ts";
 import { savingsParts } from "./savings.ts";
 import { paint, printable, type Style, type Terminal, wrap } from "./terminal.ts";
@@ -49,7 +49,7 @@ function renderInput(terminal: Terminal, input: InputResult, evidenceShown: numb
 }
 
 function titleOf(terminal: Terminal, { drvPath }: PackageResult): string {
-  return paint(terminal, "bold", printable(nameOf(drvPath).replace(/\.drv$/, "")));
+  return paint(terminal, "bold", printable(derivationNameOf(drvPath)));
 }
 
 const isOpen = (input: InputResult) => input.verdict !== "used" && !input.suppressed;

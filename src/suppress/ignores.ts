@@ -1,11 +1,11 @@
 import type { InputResult, PackageResult } from "../check/results.ts";
-import { nameOf, withoutVersion } from "../nix/store-path.ts";
+import { derivationNameOf, withoutVersion } from "../nix/store-path.ts";
 import type { Config, IgnoreEntry } from "./config.ts";
 import { isSuppressible, isSurelyUsed, type Suppressor } from "./suppressor.ts";
 
 /** The pname, and the name that heads the report, such as `python3.11-rich`. */
 function namesOf({ name, drvPath }: PackageResult): Set<string> {
-  return new Set([name, withoutVersion(nameOf(drvPath).replace(/\.drv$/, ""))]);
+  return new Set([name, withoutVersion(derivationNameOf(drvPath))]);
 }
 
 /** Undefined when the entry is of use, or when this result cannot tell. */

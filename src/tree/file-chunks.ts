@@ -2,16 +2,19 @@ import { closeSync, openSync, readSync } from "node:fs";
 
 const CHUNK_BYTES = 2 ** 18;
 
-/** It never seeks, so the file may be a pipe. */
+/** It never seeks, so the descriptor may be a pipe's. */
+export function* descriptorChunks(descriptor: number): Generator<Buffer> {
+  const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+  for (let size = readSync(descriptor, buffer); size > 0; size = readSync(descriptor, buffer)) {
+    // A copy, as a pipe's short reads would each hold on to a whole buffer.
+    yield Buffer.from(buffer.subarray(0, size));
+  }
+}
+
 export function* fileChunks(file: string): Generator<Buffer> {
   const descriptor = openSync(file, "r");
   try {
-    for (;;) {
-      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-      const length = readSync(descriptor, chunk);
-      if (length === 0) return;
-      yield chunk.subarray(0, length);
-    }
+    yield* descriptorChunks(descriptor);
   } finally {
     closeSync(descriptor);
   }

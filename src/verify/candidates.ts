@@ -2,7 +2,7 @@ import type { Session } from "../check/prepare.ts";
 import type { InputResult, PackageOutcome, Verdict } from "../check/results.ts";
 import { words } from "../formats/text.ts";
 import { isFixedOutput } from "../nix/derivation.ts";
-import { INPUT_LISTS, PROPAGATION_FILES } from "../nix/input-lists.ts";
+import { INPUT_LISTS, isPropagated, PROPAGATION_FILES } from "../nix/input-lists.ts";
 import { type ListEntry, tokenOf } from "../nix/recipe.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
 
@@ -33,8 +33,6 @@ const ODDS: Partial<Record<Verdict, Candidate["odds"]>> = {
   carrier: "used",
 };
 const LIST_NAMES = new Set(INPUT_LISTS.map((list) => list.name));
-
-export const isPropagated = ({ list }: InputResult) => /propagated/i.test(list);
 
 /** It disregards platform offsets, so it errs towards too much. */
 function propagatedClosure(store: StoreFiles, path: string | null): Set<string> {

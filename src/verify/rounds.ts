@@ -1,6 +1,6 @@
 import type { Progress } from "../check/check.ts";
 import type { Session } from "../check/prepare.ts";
-import { nameOf } from "../nix/store-path.ts";
+import { derivationNameOf } from "../nix/store-path.ts";
 import { type TrialBuilds, tryBuilds } from "../nix/trial-build.ts";
 import { type VariantRequest, type Variants, writeVariants } from "../nix/variant.ts";
 
@@ -54,7 +54,7 @@ export async function runInRounds(
     });
     let started = 0;
     const onBuild = (drvPath: string) =>
-      show(`build ${++started}, ${labels.get(drvPath) ?? nameOf(drvPath).replace(/\.drv$/, "")}`);
+      show(`build ${++started}, ${labels.get(drvPath) ?? derivationNameOf(drvPath)}`);
     const builds = await tryBuilds(nix, derivations, [...new Set(drvPaths)], { timeout, onBuild });
     for (const [i, { task, order }] of current.entries()) {
       show(`comparing ${order.label}`);
