@@ -80,15 +80,11 @@ export function savingsStep(): Step {
   };
 }
 
-function together(...steps: Step[]): Step {
-  return async (batch, run) => void (await Promise.all(steps.map((step) => step(batch, run))));
-}
-
 async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string[]): Promise<number> {
   const targets = [...given.filter((it) => it !== "-"), ...(given.includes("-") ? await readTargets() : [])];
   // The plain formats have no room for details.
   const isDetailed = !["lines", "map"].includes(formatOf(flags));
-  const steps: Step[] = isDetailed ? [together(savingsStep(), locateStep)] : [];
+  const steps: Step[] = isDetailed ? [savingsStep(), locateStep] : [];
   // In a repository like Nixpkgs, `git blame` is too slow to run on every package unasked.
   if (flags.format === "markdown" || (flags.format === "json" && !flags.all)) steps.push(blameStep);
   const suppress = flags.skipDepUsageCheck ? undefined : await loadSuppressStep(flags);
