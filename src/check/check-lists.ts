@@ -1,5 +1,5 @@
 import type { Nix } from "../nix/nix.ts";
-import type { PackageOutcome } from "./results.ts";
+import type { PackageOutcome } from "../verdicts/results.ts";
 
 const CHECK_LISTS: Record<string, string> = { nativeBuildInputs: "nativeCheckInputs", buildInputs: "checkInputs" };
 

@@ -1,21 +1,21 @@
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { count } from "../formats/numbers.ts";
 import { nameOf } from "../nix/store-path.ts";
+import { Changelogs } from "../reading/changelogs.ts";
+import type { Job, ScanOptions } from "../reading/job.ts";
+import { PackageScan } from "../reading/package-scan.ts";
+import { Providers } from "../reading/providers.ts";
+import { readOutput } from "../reading/read-outputs.ts";
+import { SourceReader } from "../reading/read-sources.ts";
 import { requiresPropagation } from "../scanners/builders.ts";
 import { SCANNERS } from "../scanners/index.ts";
 import { StoreFiles, type StoreLocation } from "../tree/store-files.ts";
-import { Changelogs } from "./changelogs.ts";
+import { decide } from "../verdicts/decide.ts";
+import { baseResult, describe } from "../verdicts/describe.ts";
+import { join } from "../verdicts/join.ts";
+import type { PackageOutcome } from "../verdicts/results.ts";
+import { beyondRebuild } from "../verdicts/verifiable.ts";
 import { reliances } from "./consumers.ts";
-import { decide } from "./decide.ts";
-import { baseResult, describe } from "./describe.ts";
-import type { Job, ScanOptions } from "./job.ts";
-import { join } from "./join.ts";
-import { PackageScan } from "./package-scan.ts";
-import { Providers } from "./providers.ts";
-import { readOutput } from "./read-outputs.ts";
-import { SourceReader } from "./read-sources.ts";
-import type { PackageOutcome } from "./results.ts";
-import { beyondRebuild } from "./verifiable.ts";
 
 /** Those who link to an archive, or load a module, need its libraries propagated. */
 const PASSES_ON_LIBRARIES =

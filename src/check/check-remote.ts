@@ -3,10 +3,10 @@ import { RemoteFiles } from "../binary-cache/remote-files.ts";
 import { nodeAt } from "../formats/nar.ts";
 import { words } from "../formats/text.ts";
 import { PROPAGATION_FILES } from "../nix/input-lists.ts";
+import type { Job, ScanOptions } from "../reading/job.ts";
 import { StoreFiles, type StoreLocation } from "../tree/store-files.ts";
+import type { PackageOutcome } from "../verdicts/results.ts";
 import { failedOutcome, PackageChecker } from "./check-package.ts";
-import type { Job, ScanOptions } from "./job.ts";
-import type { PackageOutcome } from "./results.ts";
 
 /** Files in these folders of an input are read whatever the package does. */
 const ALWAYS_READ = ["nix-support", "lib/pkgconfig", "share/pkgconfig"];

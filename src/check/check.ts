@@ -1,15 +1,15 @@
 import { batches } from "../formats/collections.ts";
 import { Derivations, isFixedOutput } from "../nix/derivation.ts";
 import type { Nix } from "../nix/nix.ts";
+import type { ScanOptions } from "../reading/job.ts";
 import { StoreFiles, type StoreLocation } from "../tree/store-files.ts";
+import type { CheckReport, PackageOutcome, TargetError } from "../verdicts/results.ts";
 import { findStrayTestInputs } from "./check-lists.ts";
 import { Consumers } from "./consumers.ts";
-import type { ScanOptions } from "./job.ts";
 import { CheckerPool } from "./pool.ts";
 import { prepareJobs, type Session } from "./prepare.ts";
 import { RankedPackages, sortErrors } from "./ranking.ts";
 import { ResultCache } from "./result-cache.ts";
-import type { CheckReport, PackageOutcome, TargetError } from "./results.ts";
 import { type Scope, type Selection, select } from "./selection.ts";
 import { Spool } from "./spool.ts";
 

@@ -1,7 +1,7 @@
 import type { LineAddress } from "../binary-cache/line.ts";
+import type { ScanOptions } from "../reading/job.ts";
 import type { StoreLocation } from "../tree/store-files.ts";
 import { PackageChecker } from "./check-package.ts";
-import type { ScanOptions } from "./job.ts";
 
 export interface CheckerSettings {
   location: StoreLocation;

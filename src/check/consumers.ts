@@ -1,8 +1,8 @@
+import type { ReceivedInput } from "../evidence/model.ts";
 import { isPropagated } from "../nix/input-lists.ts";
-import type { ReceivedInput } from "../scanners/model.ts";
-import { evidenceOf } from "./describe.ts";
-import { type Match, Weight } from "./join.ts";
-import type { Evidence, PackageResult, Reliance } from "./results.ts";
+import { evidenceOf } from "../verdicts/describe.ts";
+import { type Match, Weight } from "../verdicts/join.ts";
+import type { Evidence, PackageResult, Reliance } from "../verdicts/results.ts";
 
 /** The propagation steps that lead to something which the package needs for itself and does not list. */
 export function reliances(inputs: ReceivedInput[], matches: ReadonlyMap<string, Match[]>): Reliance[] {

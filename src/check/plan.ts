@@ -1,12 +1,12 @@
+import type { DeclaredInput } from "../evidence/model.ts";
+import { isScriptWriter, trivialShape } from "../evidence/text-inputs.ts";
 import { words } from "../formats/text.ts";
 import { type Derivation, type Derivations, isFixedOutput } from "../nix/derivation.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
 import { PLACEHOLDER, placeholderOf } from "../nix/placeholder.ts";
 import type { OutputRef } from "../nix/realise.ts";
 import { nameOf, withoutVersion } from "../nix/store-path.ts";
-import type { DeclaredInput } from "../scanners/model.ts";
-import { isScriptWriter, trivialShape } from "../scanners/text-inputs.ts";
-import type { Job, Source } from "./job.ts";
+import type { Job, Source } from "../reading/job.ts";
 
 /** What a package declares and reads, as far as its `.drv` files tell. */
 export interface Plan extends Pick<Job, "derivation" | "inputs" | "sources" | "outputs"> {

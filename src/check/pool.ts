@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import type { Worker } from "node:worker_threads";
 import { messageOf } from "../formats/errors.ts";
+import type { Job } from "../reading/job.ts";
+import type { PackageOutcome } from "../verdicts/results.ts";
 import { failedOutcome } from "./check-package.ts";
 import { type CheckerSettings, createChecker } from "./checkers.ts";
-import type { Job } from "./job.ts";
-import type { PackageOutcome } from "./results.ts";
 
 export type WorkerSettings = CheckerSettings;
 

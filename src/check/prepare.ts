@@ -5,10 +5,10 @@ import type { Nix } from "../nix/nix.ts";
 import { floatingPaths, logTail, type OutputRef, queryReferences, realise } from "../nix/realise.ts";
 import { nixError } from "../nix/run.ts";
 import { nameOf } from "../nix/store-path.ts";
+import type { Job } from "../reading/job.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
-import type { Job } from "./job.ts";
+import type { TargetError } from "../verdicts/results.ts";
 import { type Plan, Planner } from "./plan.ts";
-import type { TargetError } from "./results.ts";
 
 export interface Session {
   nix: Nix;

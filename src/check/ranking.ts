@@ -1,5 +1,5 @@
 import { compareText } from "../formats/text.ts";
-import { compareSavings, findingsOf, type PackageResult, type Savings, type TargetError } from "./results.ts";
+import { compareSavings, findingsOf, type PackageResult, type Savings, type TargetError } from "../verdicts/results.ts";
 import { Spool } from "./spool.ts";
 
 /** The packages of a report: first the one whose best finding saves most, then by name. */

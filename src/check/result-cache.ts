@@ -13,7 +13,7 @@ import { homedir } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
-import type { PackageOutcome } from "./results.ts";
+import type { PackageOutcome } from "../verdicts/results.ts";
 
 const FORMAT = "v1";
 const DEFAULT_LIMIT_MIB = 1024;

@@ -4,9 +4,9 @@ import { count } from "../formats/numbers.ts";
 import { compareText } from "../formats/text.ts";
 import { derivationNameOf, withoutVersion } from "../nix/store-path.ts";
 import { type Attribute, type Resolution, resolveTargets } from "../nix/targets.ts";
+import type { Shard, TargetError } from "../verdicts/results.ts";
 import type { Progress } from "./check.ts";
 import type { Session } from "./prepare.ts";
-import type { Shard, TargetError } from "./results.ts";
 
 export interface Scope {
   targets: string[];

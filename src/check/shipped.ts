@@ -1,8 +1,8 @@
 import { storeClosures } from "../nix/closure.ts";
 import { type Derivation, type Derivations, isFixedOutput } from "../nix/derivation.ts";
 import { floatingPaths, type OutputRef, realise } from "../nix/realise.ts";
+import type { TargetError } from "../verdicts/results.ts";
 import type { Session } from "./prepare.ts";
-import type { TargetError } from "./results.ts";
 
 /**
  * An image is compressed, so it refers to nothing. Its builder gets the closures to pack through

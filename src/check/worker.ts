@@ -1,6 +1,6 @@
 import { parentPort, workerData } from "node:worker_threads";
+import type { Job } from "../reading/job.ts";
 import { createChecker } from "./checkers.ts";
-import type { Job } from "./job.ts";
 import type { WorkerSettings } from "./pool.ts";
 
 const checker = await createChecker(workerData as WorkerSettings);

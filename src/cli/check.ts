@@ -1,16 +1,16 @@
 import { availableParallelism } from "node:os";
 import { type Command, InvalidArgumentError } from "commander";
-import type { Step } from "../check/check.ts";
-import type { IgnoredEvidence, ScanOptions } from "../check/job.ts";
-import type { Shard } from "../check/results.ts";
+import type { CheckRequest, Step } from "../check/check.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { decodeText, detectEncoding } from "../formats/text.ts";
 import type { SavingsCounter } from "../graph/savings.ts";
-import { blameStep, type FixFlags, locateStep, runCheckAndFix, withFixOptions } from "./fix.ts";
+import type { IgnoredEvidence, ScanOptions } from "../reading/job.ts";
+import type { Shard } from "../verdicts/results.ts";
+import { blameStep, type FixFlags, Fixing, locateStep, withFixOptions } from "./fix.ts";
 import { conclude, formatOf, type OutputFlags, printReport, withOutputOptions } from "./output.ts";
-import { Exit, type TargetFlags, withTargetOptions } from "./run-check.ts";
+import { Exit, runCheck, type TargetFlags, withTargetOptions } from "./run-check.ts";
 import { loadSuppressStep, type SuppressFlags, wholeSetOf, withSuppressOptions } from "./suppress.ts";
-import { type VerifyFlags, verifySteps, withVerifyOptions } from "./verify.ts";
+import { type VerifyFlags, verifyStep, withVerifyOptions } from "./verify.ts";
 
 interface CheckFlags extends TargetFlags, OutputFlags, SuppressFlags, FixFlags, VerifyFlags {
   all?: boolean;
@@ -70,6 +70,11 @@ function scanOptionsOf(flags: CheckFlags): ScanOptions {
   };
 }
 
+function treeOf({ runtimeOnly, tree }: CheckFlags): CheckRequest["tree"] {
+  if (runtimeOnly) return "runtime";
+  return tree ? "build" : undefined;
+}
+
 export function savingsStep(): Step {
   let counter: SavingsCounter | undefined;
   return async (batch, { session: { nix, derivations, remote }, selection, progress }) => {
@@ -82,38 +87,45 @@ export function savingsStep(): Step {
 
 async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string[]): Promise<number> {
   const targets = [...given.filter((it) => it !== "-"), ...(given.includes("-") ? await readTargets() : [])];
+  const verify = verifyStep(flags);
+  const suppress = flags.skipDepUsageCheck ? undefined : await loadSuppressStep(flags);
+  const suppressStep: Step | undefined =
+    suppress && (async (batch) => suppress.apply(batch.map(({ result }) => result)));
+  const fixing = new Fixing(flags);
   // The plain formats have no room for details.
   const isDetailed = !["lines", "map"].includes(formatOf(flags));
-  const steps: Step[] = isDetailed ? [savingsStep(), locateStep] : [];
   // In a repository like Nixpkgs, `git blame` is too slow to run on every package unasked.
-  if (flags.format === "markdown" || (flags.format === "json" && !flags.all)) steps.push(blameStep);
-  const suppress = flags.skipDepUsageCheck ? undefined : await loadSuppressStep(flags);
-  const suppressing: Step[] = suppress ? [async (batch) => suppress.apply(batch.map((it) => it.result))] : [];
-  // What is suppressed is not rebuilt, and a rebuild changes verdicts.
-  steps.unshift(...verifySteps(flags).flatMap((verify) => [...suppressing, verify]), ...suppressing);
-  const { report, finish } = await runCheckAndFix(
-    {
-      targets,
-      file: flags.file,
-      all: flags.all,
-      build: flags.build,
-      fromCache: flags.fromCache,
-      tree: flags.runtimeOnly ? "runtime" : flags.tree ? "build" : undefined,
-      shard: flags.shard,
-      skip: flags.skip,
-      threads: flags.jobs || defaultThreads(),
-      scan: scanOptionsOf(flags),
-      // A remembered package may have left the store, and a rebuild needs its outputs to compare with.
-      cache: flags.cache && flags.verify === undefined,
-      steps,
-    },
-    nixFlags,
-    flags,
-  );
+  const showsBlame = flags.format === "markdown" || (flags.format === "json" && !flags.all);
+  const steps = [
+    // What is suppressed is not rebuilt, and a rebuild changes verdicts.
+    verify && suppressStep,
+    verify,
+    suppressStep,
+    isDetailed && savingsStep(),
+    isDetailed && locateStep,
+    showsBlame && blameStep,
+    flags.fix && fixing.collectStep,
+  ];
+  const request: CheckRequest = {
+    targets,
+    file: flags.file,
+    all: flags.all,
+    build: flags.build,
+    fromCache: flags.fromCache,
+    tree: treeOf(flags),
+    shard: flags.shard,
+    skip: flags.skip,
+    threads: flags.jobs || defaultThreads(),
+    scan: scanOptionsOf(flags),
+    // A remembered package may have left the store, and a rebuild needs its outputs to compare with.
+    cache: flags.cache && flags.verify === undefined,
+    steps: steps.filter((step) => typeof step === "function"),
+  };
+  const report = await fixing.apply(await runCheck(request, nixFlags), request);
   if (!flags.dryRun) await printReport(report, flags);
   if (suppress) process.stderr.write(suppress.finish(wholeSetOf(targets, flags, report)));
   const status = conclude(report, flags);
-  return (await finish()) ? status : Exit.error;
+  return (await fixing.finish()) ? status : Exit.error;
 }
 
 export function defineCheck(program: Command, nixFlags: () => string[]): void {

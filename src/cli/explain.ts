@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import type { InputResult } from "../check/results.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { nameOf } from "../nix/store-path.ts";
 import { renderExplanation } from "../report/pretty.ts";
 import { renderErrors, tally } from "../report/summary.ts";
+import type { InputResult } from "../verdicts/results.ts";
 import { Exit, outputTerminal, runCheck, type TargetFlags, withTargetOptions } from "./run-check.ts";
 
 /** Attribute names often differ from package names: `makeWrapper` is `make-shell-wrapper-hook`. */

@@ -2,11 +2,10 @@ import { relative } from "node:path";
 import { type Command, Option } from "commander";
 import type { CheckRequest, Step } from "../check/check.ts";
 import type { Session } from "../check/prepare.ts";
-import type { CheckReport, PackageResult } from "../check/results.ts";
 import type { FixReport } from "../fix/fix.ts";
 import { ExpectedError } from "../formats/errors.ts";
+import type { CheckReport, PackageResult } from "../verdicts/results.ts";
 import { StatusLine } from "./progress.ts";
-import { runCheck } from "./run-check.ts";
 
 export interface FixFlags {
   fix?: boolean;
@@ -65,9 +64,9 @@ async function fixPackages(session: Session, packages: PackageResult[], request:
 async function printFixes(fixes: FixReport, isDryRun: boolean): Promise<void> {
   const [{ unifiedDiff }, { isInside }, { treeOf }, { renderDiff }, { renderFixReport }] = await Promise.all([
     import("../fix/files.ts"),
-    import("../lint/nix-file.ts"),
-    import("../lint/plan-fixes.ts"),
-    import("../report/lint-findings.ts"),
+    import("../bindings/nix-file.ts"),
+    import("../bindings/trees.ts"),
+    import("../report/terminal.ts"),
     import("../report/fix-summary.ts"),
   ]);
   for (const { path, before, after } of isDryRun ? fixes.files : []) {
@@ -78,36 +77,45 @@ async function printFixes(fixes: FixReport, isDryRun: boolean): Promise<void> {
   process.stderr.write(renderFixReport(fixes, isDryRun));
 }
 
-/**
- * Runs the check and, under `--fix`, makes the edits. They wait for the last batch, as one file may serve packages of
- * several. `finish` prints what was done, and tells whether it went without an error.
- */
-export async function runCheckAndFix(request: CheckRequest, nixFlags: string[], flags: FixFlags) {
-  if (flags.dryRun && !flags.fix) throw new ExpectedError("--dry-run needs --fix");
-  if (!flags.fix) return { report: await runCheck(request, nixFlags), finish: async () => true };
+/** What `--fix` adds to a run. The edits wait for the last batch, as one file may serve packages of several. */
+export class Fixing {
+  private readonly flags: FixFlags;
+  private readonly packages = new Map<string, PackageResult>();
+  private session: Session | undefined;
+  private fixes: FixReport | undefined;
 
-  const kept = new Map<string, PackageResult>();
-  let session: Session | undefined;
-  const keep: Step = async (batch, run) => {
-    session = run.session;
-    for (const { result } of batch)
-      if (result.inputs.some((it) => it.verdict !== "used")) kept.set(result.drvPath, result);
+  constructor(flags: FixFlags) {
+    if (flags.dryRun && !flags.fix) throw new ExpectedError("--dry-run needs --fix");
+    this.flags = flags;
+  }
+
+  readonly collectStep: Step = async (batch, { session }) => {
+    this.session = session;
+    for (const { result } of batch) {
+      if (result.inputs.some((input) => input.verdict !== "used")) this.packages.set(result.drvPath, result);
+    }
   };
-  const checked = await runCheck({ ...request, steps: [...(request.steps ?? []), keep] }, nixFlags);
-  if (!session) return { report: checked, finish: async () => true };
-  const fixes = await fixPackages(session, [...kept.values()], request, flags);
-  const report: CheckReport = {
-    ...checked,
-    packages: {
-      *[Symbol.iterator]() {
-        for (const result of checked.packages)
-          yield { ...result, inputs: kept.get(result.drvPath)?.inputs ?? result.inputs };
+
+  /** Makes the edits, and gives the report with what was done about each finding. */
+  async apply(checked: CheckReport, request: CheckRequest): Promise<CheckReport> {
+    const { session, packages } = this;
+    if (!session) return checked;
+    this.fixes = await fixPackages(session, [...packages.values()], request, this.flags);
+    return {
+      ...checked,
+      packages: {
+        *[Symbol.iterator]() {
+          for (const result of checked.packages)
+            yield { ...result, inputs: packages.get(result.drvPath)?.inputs ?? result.inputs };
+        },
       },
-    },
-  };
-  const finish = async () => {
-    await printFixes(fixes, flags.dryRun ?? false);
-    return fixes.errors.length === 0;
-  };
-  return { report, finish };
+    };
+  }
+
+  /** Prints what was done, and tells whether it went without an error. */
+  async finish(): Promise<boolean> {
+    if (!this.fixes) return true;
+    await printFixes(this.fixes, this.flags.dryRun ?? false);
+    return this.fixes.errors.length === 0;
+  }
 }

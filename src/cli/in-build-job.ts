@@ -1,7 +1,7 @@
-import type { Job } from "../check/job.ts";
 import { Planner } from "../check/plan.ts";
 import { Derivations } from "../nix/derivation.ts";
 import { placeholderOf } from "../nix/placeholder.ts";
+import type { Job } from "../reading/job.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
 
 /** The attributes of the derivation that nix/check-deps.nix makes, as Nix hands them to its builder. */

@@ -5,15 +5,10 @@ import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { compareFindings, type Finding } from "../lint/findings.ts";
 import type { LintReport } from "../lint/lint.ts";
 import type { PlannedFix } from "../lint/plan-fixes.ts";
+import { annotateLint, renderFixSummary, renderLintJson, renderLintLines } from "../lint/render.ts";
 import { Nix } from "../nix/nix.ts";
-import {
-  annotateLint,
-  renderDiff,
-  renderFixSummary,
-  renderLintJson,
-  renderLintLines,
-} from "../report/lint-findings.ts";
 import { renderError } from "../report/summary.ts";
+import { renderDiff } from "../report/terminal.ts";
 import { Exit, outputTerminal } from "./run-check.ts";
 
 const FORMATS = ["lines", "json", "sarif", "github"] as const;
@@ -27,9 +22,10 @@ interface LintFlags {
 
 /** Writes the fixes or prints their diff, and leaves in the report what is still to be done. */
 async function fix(paths: string[], report: LintReport, isDryRun: boolean): Promise<PlannedFix[]> {
-  const [{ planFixes, treeOf }, { isInside }, { removeRanges }, files] = await Promise.all([
+  const [{ planFixes }, { treeOf }, { isInside }, { removeRanges }, files] = await Promise.all([
     import("../lint/plan-fixes.ts"),
-    import("../lint/nix-file.ts"),
+    import("../bindings/trees.ts"),
+    import("../bindings/nix-file.ts"),
     import("../fix/edits.ts"),
     import("../fix/files.ts"),
   ]);

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { VERDICTS } from "../check/results.ts";
 import { MEANINGS } from "../report/labels.ts";
+import { VERDICTS } from "../verdicts/results.ts";
 
 /** One line of text. Unescaped, roff would turn the hyphens and quotes of a command into typographic ones. */
 function roff(text: string): string {

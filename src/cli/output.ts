@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
-import type { CheckReport } from "../check/results.ts";
 import { renderJson, renderUnusedMap } from "../report/json.ts";
 import { headerLines, renderLines } from "../report/lines.ts";
 import { renderErrors, renderSummary, tally } from "../report/summary.ts";
 import type { Terminal } from "../report/terminal.ts";
+import type { CheckReport } from "../verdicts/results.ts";
 import { Exit, outputTerminal } from "./run-check.ts";
 
 type Renderer = (report: CheckReport, terminal: Terminal) => Iterable<string>;

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
 import type { CheckRequest } from "../check/check.ts";
-import type { CheckReport } from "../check/results.ts";
 import { Nix } from "../nix/nix.ts";
 import type { Terminal } from "../report/terminal.ts";
+import type { CheckReport } from "../verdicts/results.ts";
 import { StatusLine } from "./progress.ts";
 
 export const Exit = { ran: 0, findings: 1, error: 2 } as const;

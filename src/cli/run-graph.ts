@@ -1,3 +1,4 @@
+import { causeOf } from "../bindings/nix-file.ts";
 import type { Step } from "../check/check.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { count } from "../formats/numbers.ts";
@@ -9,10 +10,9 @@ import type { Mode } from "../graph/modes.ts";
 import { type Drawing, drawAround, drawChains, drawDependents, drawOverview } from "../graph/neighbourhood.ts";
 import { consequencesIn, findNodes, shortestChains } from "../graph/queries.ts";
 import { applyVerdicts, type Finding } from "../graph/verdicts.ts";
-import { causeOf } from "../lint/nix-file.ts";
+import { makeFolder, writeFolder } from "../graph/writers/folder.ts";
+import { renderChains, renderDependents, renderRanking } from "../graph/writers/text.ts";
 import { Nix } from "../nix/nix.ts";
-import { makeFolder, writeFolder } from "../report/graph-folder.ts";
-import { renderChains, renderDependents, renderRanking } from "../report/graph-text.ts";
 import { renderError, renderErrors, renderSummary, tally } from "../report/summary.ts";
 import { printable } from "../report/terminal.ts";
 import { descriptorChunks, fileChunks } from "../tree/file-chunks.ts";

@@ -1,9 +1,9 @@
 import { existsSync, lstatSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
-import type { CheckReport, PackageResult } from "../check/results.ts";
 import { printable } from "../report/terminal.ts";
 import type { Suppressor } from "../suppress/suppressor.ts";
+import type { CheckReport, PackageResult } from "../verdicts/results.ts";
 
 export interface SuppressFlags {
   config?: string | undefined;

@@ -46,18 +46,17 @@ export function withVerifyOptions(command: Command): Command {
 }
 
 /** The step that the flags ask for, or none. It changes verdicts, so it goes before those that build on them. */
-export function verifySteps(flags: VerifyFlags & TargetFlags & { skipDepUsageCheck?: boolean }): Step[] {
+export function verifyStep(flags: VerifyFlags & TargetFlags & { skipDepUsageCheck?: boolean }): Step | undefined {
   const { verify: scope, tests = false, consumers = [], verifyTimeout: timeout, file } = flags;
   if (scope === undefined) {
     const stray = tests ? "--tests" : consumers.length > 0 ? "--consumers" : timeout && "--verify-timeout";
     if (stray) throw new ExpectedError(`${stray} needs --verify`);
-    return [];
+    return undefined;
   }
   if (!flags.build) throw new ExpectedError("--verify has to build, so it cannot go with --no-build or --from-cache");
   if (flags.skipDepUsageCheck) throw new ExpectedError("--verify needs the verdicts that --skip-dep-usage-check skips");
-  const step: Step = async (batch, { session, progress }) => {
+  return async (batch, { session, progress }) => {
     const { verify } = await import("../verify/verify.ts");
     await verify(session, batch, { all: scope === "all", tests, consumers, timeout, file }, progress);
   };
-  return [step];
 }

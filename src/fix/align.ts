@@ -1,5 +1,5 @@
+import { headOf } from "../bindings/call-sites.ts";
 import { type Expression, withoutParentheses } from "../formats/nix-language/ast.ts";
-import { headOf } from "../lint/call-sites.ts";
 import { derivationNameOf, nameOf } from "../nix/store-path.ts";
 import type { Entry } from "./entries.ts";
 import { boundValue, callOf, pathOfNames, textOf } from "./syntax.ts";

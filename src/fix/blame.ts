@@ -2,9 +2,9 @@ import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { promisify } from "node:util";
-import { findingsOf, type InputResult, type PackageResult } from "../check/results.ts";
-import { repositoryOf } from "../lint/walk.ts";
+import { repositoryOf } from "../bindings/walk.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
+import { findingsOf, type InputResult, type PackageResult } from "../verdicts/results.ts";
 
 type Commit = NonNullable<InputResult["addedIn"]>;
 

@@ -1,10 +1,10 @@
 import { existsSync, realpathSync } from "node:fs";
 import { dirname } from "node:path";
+import type { ParsedFile } from "../bindings/call-index.ts";
+import { pathOf } from "../bindings/call-sites.ts";
+import { isInside, readNixFile } from "../bindings/nix-file.ts";
+import { treeOf } from "../bindings/trees.ts";
 import { childrenOf, type Expression, type Node, walk } from "../formats/nix-language/ast.ts";
-import type { ParsedFile } from "../lint/call-index.ts";
-import { pathOf } from "../lint/call-sites.ts";
-import { isInside, readNixFile } from "../lint/nix-file.ts";
-import { treeOf } from "../lint/plan-fixes.ts";
 import { spellingsOf } from "./align.ts";
 import { type Entry, isOptionalList } from "./entries.ts";
 import { boundValue, callOf, placeOf, quote, textOf } from "./syntax.ts";

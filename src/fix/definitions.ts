@@ -1,4 +1,6 @@
 import { dirname } from "node:path";
+import type { ParsedFile } from "../bindings/call-index.ts";
+import { headOf, pathOf } from "../bindings/call-sites.ts";
 import {
   type AttributeSet,
   type Binding,
@@ -7,8 +9,6 @@ import {
   type Node,
   walk,
 } from "../formats/nix-language/ast.ts";
-import type { ParsedFile } from "../lint/call-index.ts";
-import { headOf, pathOf } from "../lint/call-sites.ts";
 import type { Mark, Marks } from "../nix/inspect.ts";
 import type { Sources } from "./sources.ts";
 import { boundValue, callOf, unwrapped } from "./syntax.ts";

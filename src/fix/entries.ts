@@ -1,5 +1,5 @@
+import type { ParsedFile } from "../bindings/call-index.ts";
 import { type Binding, type Expression, walk, withoutParentheses } from "../formats/nix-language/ast.ts";
-import type { ParsedFile } from "../lint/call-index.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
 import { aliased, type Definition, guarded, NO_TRAIL, setsIn, type Trail } from "./definitions.ts";
 import { ancestorsOf, boundValue, callOf, unwrapped } from "./syntax.ts";

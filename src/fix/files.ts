@@ -3,8 +3,8 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { structuredPatch } from "diff";
+import { causeOf, readNixFile } from "../bindings/nix-file.ts";
 import { ExpectedError } from "../formats/errors.ts";
-import { causeOf, readNixFile } from "../lint/nix-file.ts";
 
 import { SIGNALS } from "../nix/run.ts";
 

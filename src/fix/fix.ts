@@ -1,10 +1,10 @@
+import type { CallIndex, ParsedFile } from "../bindings/call-index.ts";
+import { shownPath } from "../bindings/nix-file.ts";
 import type { Session } from "../check/prepare.ts";
-import { findingsOf, type InputResult, type PackageResult } from "../check/results.ts";
 import { messageOf } from "../formats/errors.ts";
-import type { CallIndex, ParsedFile } from "../lint/call-index.ts";
-import { shownPath } from "../lint/nix-file.ts";
 import { INPUT_LISTS, isPropagated } from "../nix/input-lists.ts";
 import { inspect } from "../nix/inspect.ts";
+import { findingsOf, type InputResult, type PackageResult } from "../verdicts/results.ts";
 import { type Intent, inputsOf, unintendedChange } from "./confirm.ts";
 import { attributesOf } from "./entries.ts";
 import { type Change, refuseStoreFile } from "./files.ts";

@@ -1,8 +1,8 @@
+import { shownPath } from "../bindings/nix-file.ts";
 import type { Session } from "../check/prepare.ts";
-import type { InputResult, PackageResult } from "../check/results.ts";
 import { withoutParentheses } from "../formats/nix-language/ast.ts";
-import { shownPath } from "../lint/nix-file.ts";
 import { type Address, type Answer, inspect, inspectPackages, MARKS, scopesOf } from "../nix/inspect.ts";
+import type { InputResult, PackageResult } from "../verdicts/results.ts";
 import { align, type Evaluated, type Listed, spellingsOf } from "./align.ts";
 import { type Definition, findDefinitions } from "./definitions.ts";
 import { type Entry, entriesOf } from "./entries.ts";

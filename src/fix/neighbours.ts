@@ -1,8 +1,8 @@
 import { dirname } from "node:path";
-import { CallIndex } from "../lint/call-index.ts";
-import { conventionalName, passedBy } from "../lint/call-sites.ts";
-import { isInside, type NixFile } from "../lint/nix-file.ts";
-import { readTrees } from "../lint/plan-fixes.ts";
+import { CallIndex } from "../bindings/call-index.ts";
+import { conventionalName, passedBy } from "../bindings/call-sites.ts";
+import { isInside, type NixFile } from "../bindings/nix-file.ts";
+import { readTrees } from "../bindings/trees.ts";
 import { ancestorsOf, callOf, placeOf } from "./syntax.ts";
 
 const MAX_ROUNDS = 3;

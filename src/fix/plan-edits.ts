@@ -1,9 +1,9 @@
+import type { CallIndex } from "../bindings/call-index.ts";
 import type { Session } from "../check/prepare.ts";
-import { Providers } from "../check/providers.ts";
-import type { InputResult, PackageResult } from "../check/results.ts";
 import { messageOf } from "../formats/errors.ts";
 import { withoutParentheses } from "../formats/nix-language/ast.ts";
-import type { CallIndex } from "../lint/call-index.ts";
+import { Providers } from "../reading/providers.ts";
+import type { InputResult, PackageResult } from "../verdicts/results.ts";
 import { spellingsOf } from "./align.ts";
 import { neededUnderCondition } from "./conditions.ts";
 import { inputsOf } from "./confirm.ts";

@@ -1,8 +1,8 @@
 import { Planner } from "../check/plan.ts";
 import type { Session } from "../check/prepare.ts";
-import type { InputResult } from "../check/results.ts";
 import { inspect, scopesOf } from "../nix/inspect.ts";
 import { packageNameOf } from "../nix/package-name.ts";
+import type { InputResult } from "../verdicts/results.ts";
 import type { Entry } from "./entries.ts";
 import { attributePathsOf, type Located } from "./locate.ts";
 

@@ -1,11 +1,10 @@
+import type { CallIndex, ParsedFile } from "../bindings/call-index.ts";
+import { describeCaller, findCallers } from "../bindings/callers.ts";
+import { rangesToRemove } from "../bindings/removal.ts";
+import { findUnused, type Unused } from "../bindings/unused.ts";
 import { type Expression, walk } from "../formats/nix-language/ast.ts";
 import { parseNix } from "../formats/nix-language/parse.ts";
 import { readable } from "../formats/nix-language/position.ts";
-import type { CallIndex, ParsedFile } from "../lint/call-index.ts";
-import { describeCaller, findCallers } from "../lint/callers.ts";
-
-import { rangesToRemove } from "../lint/removal.ts";
-import { findUnused, type Unused } from "../lint/unused.ts";
 import { applyEdits, type Edit, removeRanges } from "./edits.ts";
 import type { Entry } from "./entries.ts";
 import { insertionEdits, type Move } from "./move-entries.ts";

@@ -1,5 +1,5 @@
+import type { CallIndex } from "../bindings/call-index.ts";
 import { type Expression, type Lambda, type Node, withoutParentheses } from "../formats/nix-language/ast.ts";
-import type { CallIndex } from "../lint/call-index.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
 import { type Entry, entriesOf } from "./entries.ts";
 import { callsOf } from "./neighbours.ts";

@@ -1,9 +1,9 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
+import type { ParsedFile } from "../bindings/call-index.ts";
+import { tryParse } from "../bindings/call-sites.ts";
+import { readNixFile } from "../bindings/nix-file.ts";
 import { ExpectedError } from "../formats/errors.ts";
-import type { ParsedFile } from "../lint/call-index.ts";
-import { tryParse } from "../lint/call-sites.ts";
-import { readNixFile } from "../lint/nix-file.ts";
 import type { Root } from "../nix/batch.ts";
 import { type FlakeTree, flakeTree } from "../nix/flake-tree.ts";
 import type { Nix } from "../nix/nix.ts";

@@ -1,9 +1,9 @@
+import type { ParsedFile } from "../bindings/call-index.ts";
+import { headOf, nameOf } from "../bindings/call-sites.ts";
+import { shownPath } from "../bindings/nix-file.ts";
 import { type Expression, type Node, type Range, withoutParentheses } from "../formats/nix-language/ast.ts";
 import type { ParsedNix } from "../formats/nix-language/parse.ts";
 import { readable } from "../formats/nix-language/position.ts";
-import type { ParsedFile } from "../lint/call-index.ts";
-import { headOf, nameOf } from "../lint/call-sites.ts";
-import { shownPath } from "../lint/nix-file.ts";
 
 export const textOf = ({ source }: ParsedNix, { start, end }: Range) => source.slice(start, end);
 

@@ -1,6 +1,6 @@
+import type { CallIndex, ParsedFile } from "../bindings/call-index.ts";
 import type { Session } from "../check/prepare.ts";
 import { type Lambda, walk } from "../formats/nix-language/ast.ts";
-import type { CallIndex, ParsedFile } from "../lint/call-index.ts";
 import { showAttributePath } from "../nix/attribute-path.ts";
 import { type Address, inspect, MARKS, scopesOf } from "../nix/inspect.ts";
 import { type Definition, findDefinitions } from "./definitions.ts";

@@ -1,7 +1,7 @@
-import { type Savings, VERDICTS, type Verdict } from "../check/results.ts";
 import { detached } from "../formats/text.ts";
 import { parseAttributePath } from "../nix/attribute-path.ts";
 import { hashOf, withoutVersion } from "../nix/store-path.ts";
+import { type Savings, VERDICTS, type Verdict } from "../verdicts/results.ts";
 import { Edges, IntList, Numbering } from "./edges.ts";
 
 export interface GraphNode {

@@ -1,5 +1,5 @@
-import { isFinding } from "../check/results.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
+import { isFinding } from "../verdicts/results.ts";
 import type { Link } from "./catalogue.ts";
 import type { Edges } from "./edges.ts";
 import type { Graph } from "./graph.ts";

@@ -1,9 +1,9 @@
-import type { InputResult, PackageResult, Verdict } from "../check/results.ts";
+import { isScriptWriter, trivialShape } from "../evidence/text-inputs.ts";
 import { type ClosureSource, storeClosures } from "../nix/closure.ts";
 import { type Derivation, type Derivations, isFixedOutput } from "../nix/derivation.ts";
 import type { Nix } from "../nix/nix.ts";
 import { packageNameOf } from "../nix/package-name.ts";
-import { isScriptWriter, trivialShape } from "../scanners/text-inputs.ts";
+import type { InputResult, PackageResult, Verdict } from "../verdicts/results.ts";
 import { type Cut, Cuts } from "./cuts.ts";
 import { Edges, IntList, Numbering } from "./edges.ts";
 

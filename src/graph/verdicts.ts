@@ -1,6 +1,6 @@
-import { compareSavings, type InputResult, isFinding, type PackageResult } from "../check/results.ts";
 import { compareText } from "../formats/text.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
+import { compareSavings, type InputResult, isFinding, type PackageResult } from "../verdicts/results.ts";
 import type { Catalogue } from "./catalogue.ts";
 
 export interface Finding extends Pick<InputResult, "verdict" | "list" | "saves"> {

@@ -1,13 +1,13 @@
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import { isInside, shownPath } from "../bindings/nix-file.ts";
+import type { Entry } from "../bindings/walk.ts";
 import { type Path, walk } from "../formats/nix-language/ast.ts";
 import type { ParsedNix } from "../formats/nix-language/parse.ts";
 import { readable } from "../formats/nix-language/position.ts";
 import { checkAttributes } from "../nix/by-name.ts";
 import type { Nix } from "../nix/nix.ts";
 import type { Finding, Rule } from "./findings.ts";
-import { isInside, shownPath } from "./nix-file.ts";
-import type { Entry } from "./walk.ts";
 
 const SHARD = /^[a-z_][a-z0-9_-]?$/;
 const NAME = /^[a-zA-Z_][\w-]*$/;

@@ -1,3 +1,6 @@
+import type { Unused } from "../bindings/unused.ts";
+import type { ParsedNix } from "../formats/nix-language/parse.ts";
+import { readable } from "../formats/nix-language/position.ts";
 import { compareText } from "../formats/text.ts";
 
 export const RULES = {
@@ -22,4 +25,10 @@ export interface Finding {
 
 export function compareFindings(a: Finding, b: Finding): number {
   return compareText(a.file, b.file) || a.line - b.line || a.column - b.column;
+}
+
+export function unusedFinding(file: string, { positionOf }: ParsedNix, binder: Unused): Finding {
+  const name = readable(binder.name);
+  const noun = binder.kind === "formal" ? "argument" : "binding";
+  return { rule: `unused-${noun}`, file, ...positionOf(binder.at.start), name, message: `${noun} '${name}' is unused` };
 }

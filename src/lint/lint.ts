@@ -1,12 +1,12 @@
+import { readNixFile, shownPath } from "../bindings/nix-file.ts";
+import { findUnused } from "../bindings/unused.ts";
+import { type Entry, listEntries } from "../bindings/walk.ts";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { parseNix } from "../formats/nix-language/parse.ts";
 import { locator, NixSyntaxError } from "../formats/nix-language/position.ts";
 import type { Nix } from "../nix/nix.ts";
 import { checkEvaluation, checkLayout, checkReferences } from "./by-name.ts";
-import { compareFindings, type Finding } from "./findings.ts";
-import { readNixFile, shownPath } from "./nix-file.ts";
-import { findUnused, unusedFinding } from "./unused.ts";
-import { type Entry, listEntries } from "./walk.ts";
+import { compareFindings, type Finding, unusedFinding } from "./findings.ts";
 
 export interface LintReport {
   entries: Entry[];

@@ -1,18 +1,16 @@
-import { existsSync, realpathSync, statSync } from "node:fs";
-import { dirname, resolve } from "node:path";
-import { messageOf } from "../formats/errors.ts";
+import { resolve } from "node:path";
+import { CallIndex } from "../bindings/call-index.ts";
+import { tryParse } from "../bindings/call-sites.ts";
+import { type Caller, describeCaller, findCallers } from "../bindings/callers.ts";
+import { shownPath } from "../bindings/nix-file.ts";
+import { rangesToRemove } from "../bindings/removal.ts";
+import { readTrees } from "../bindings/trees.ts";
+import { findUnused, type Unused } from "../bindings/unused.ts";
 import type { Range } from "../formats/nix-language/ast.ts";
 import { parseNix } from "../formats/nix-language/parse.ts";
 import { checkReferences } from "./by-name.ts";
-import { CallIndex } from "./call-index.ts";
-import { tryParse } from "./call-sites.ts";
-import { type Caller, describeCaller, findCallers } from "./callers.ts";
-import { compareFindings, type Finding } from "./findings.ts";
+import { compareFindings, type Finding, unusedFinding } from "./findings.ts";
 import type { LintReport } from "./lint.ts";
-import { isInside, type NixFile, readNixFile, shownPath } from "./nix-file.ts";
-import { rangesToRemove } from "./removal.ts";
-import { findUnused, type Unused, unusedFinding } from "./unused.ts";
-import { listEntries, repositoryOf } from "./walk.ts";
 
 export interface PlannedFix {
   path: string;
@@ -24,26 +22,6 @@ export interface PlannedFix {
 }
 
 type RemoveRanges = (source: string, ranges: Range[]) => string;
-
-/** Where callers are looked for: the Git repository, else the working folder if it holds the path, else the path. */
-export function treeOf(given: string): string {
-  const path = realpathSync(given);
-  const folder = statSync(path).isDirectory() ? path : dirname(path);
-  return repositoryOf(folder) ?? (isInside(".", folder) ? resolve() : folder);
-}
-
-/** Every Nix file of the trees around some paths. One that cannot be read is named in `errors`. */
-export function readTrees(paths: string[], errors: string[]): NixFile[] {
-  const existing = paths.filter((path) => existsSync(path));
-  return listEntries([...new Set([...existing.map(treeOf), ...existing])], errors).flatMap(({ path, isNix }) => {
-    try {
-      return isNix ? [{ path, source: readNixFile(path) }] : [];
-    } catch (error) {
-      errors.push(messageOf(error));
-      return [];
-    }
-  });
-}
 
 /** One round on one file. What it removes can leave more unused. */
 function fixOnce(fix: PlannedFix, index: CallIndex, removeRanges: RemoveRanges): boolean {

@@ -6,7 +6,7 @@ import {
   type PackageResult,
   type Position,
   VERDICTS,
-} from "../check/results.ts";
+} from "../verdicts/results.ts";
 import { fixCommand } from "./fix-command.ts";
 import { inputLabel, MEANINGS } from "./labels.ts";
 import { savingsParts } from "./savings.ts";

@@ -1,6 +1,6 @@
-import type { InputResult, PackageResult } from "../check/results.ts";
 import { shellQuote } from "../formats/shell-quote.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
+import type { InputResult, PackageResult } from "../verdicts/results.ts";
 
 const PROPAGATED_LISTS = new Set(INPUT_LISTS.flatMap((list) => (list.propagated ? [list.name] : [])));
 

@@ -1,8 +1,8 @@
+import { shownPath } from "../bindings/nix-file.ts";
 import type { Entry } from "../fix/entries.ts";
 import type { FixReport } from "../fix/fix.ts";
 import { listed, type Task } from "../fix/plan-edits.ts";
 import { count } from "../formats/numbers.ts";
-import { shownPath } from "../lint/nix-file.ts";
 import { isPropagated } from "../nix/input-lists.ts";
 import { renderError } from "./summary.ts";
 import { printable } from "./terminal.ts";

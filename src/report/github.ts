@@ -1,4 +1,4 @@
-import type { CheckReport } from "../check/results.ts";
+import type { CheckReport } from "../verdicts/results.ts";
 import { type Annotated, annotateCheck, type Remark } from "./annotations.ts";
 import { formatPosition } from "./labels.ts";
 import { printable } from "./terminal.ts";

@@ -6,7 +6,7 @@ import {
   findingsOf,
   type InputResult,
   type PackageResult,
-} from "../check/results.ts";
+} from "../verdicts/results.ts";
 import { fixCommand } from "./fix-command.ts";
 import { BLOCK_SIZE, type Detail, type InputDetail, STATUSES, type Status, type Summary } from "./html/data.ts";
 import style from "./html/page.css?inline";

@@ -1,5 +1,5 @@
-import type { CheckReport } from "../check/results.ts";
 import { compareText } from "../formats/text.ts";
+import type { CheckReport } from "../verdicts/results.ts";
 import { unusedDerivations } from "./lines.ts";
 
 const indented = (value: unknown, margin: string) => JSON.stringify(value, null, 2).replaceAll("\n", `\n${margin}`);

@@ -1,5 +1,5 @@
 // The HTML report's page bundles this file, so it imports nothing from Node.
-import type { InputResult, Position, Verdict } from "../check/results.ts";
+import type { InputResult, Position, Verdict } from "../verdicts/results.ts";
 
 export const MEANINGS: Record<Verdict, string> = {
   unused: "Nothing that the input offers or propagates is needed",

@@ -1,4 +1,4 @@
-import type { CheckReport, PackageResult } from "../check/results.ts";
+import type { CheckReport, PackageResult } from "../verdicts/results.ts";
 import { printable } from "./terminal.ts";
 
 /** The derivations that a package can drop altogether: one that is still needed in another list is not among them. */

@@ -1,8 +1,8 @@
-import { type CheckReport, findingsOf, type InputResult, type PackageResult } from "../check/results.ts";
 import { count, formatBytes } from "../formats/numbers.ts";
 import { showAttributePath } from "../nix/attribute-path.ts";
 import { isPropagated } from "../nix/input-lists.ts";
 import { parseInstallable, startsWithSystem } from "../nix/installable.ts";
+import { type CheckReport, findingsOf, type InputResult, type PackageResult } from "../verdicts/results.ts";
 import { code, prose } from "./markdown-text.ts";
 
 const MAX_EVIDENCE = 4;

@@ -1,8 +1,8 @@
 import { Consumers } from "../check/consumers.ts";
 import { RankedPackages, sortErrors } from "../check/ranking.ts";
-import type { CheckReport, PackageResult, Shard, TargetError } from "../check/results.ts";
 import { Spool } from "../check/spool.ts";
 import { ExpectedError } from "../formats/errors.ts";
+import type { CheckReport, PackageResult, Shard, TargetError } from "../verdicts/results.ts";
 import { StoredReport } from "./read-report.ts";
 
 const MAX_SHARDS_NAMED = 100;

@@ -1,3 +1,5 @@
+import { count } from "../formats/numbers.ts";
+import { derivationNameOf } from "../nix/store-path.ts";
 import {
   type CheckReport,
   compareSavings,
@@ -6,9 +8,7 @@ import {
   type PackageResult,
   VERDICTS,
   type Verdict,
-} from "../check/results.ts";
-import { count } from "../formats/numbers.ts";
-import { derivationNameOf } from "../nix/store-path.ts";
+} from "../verdicts/results.ts";
 import { formatPosition, inputLabel } from "./labels.ts";
 import { savingsParts } from "./savings.ts";
 import { paint, printable, type Style, type Terminal, wrap } from "./terminal.ts";

@@ -1,12 +1,12 @@
 import { Ajv2020, type ValidateFunction } from "ajv/dist/2020.js";
 import schema from "../../schema/report.schema.json" with { type: "json" };
-import type { PackageResult, TargetError } from "../check/results.ts";
+import { causeOf } from "../bindings/nix-file.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import type { Fields } from "../formats/json.ts";
 import { jsonMembers, MAX_VALUE_MEBIBYTES, type Member } from "../formats/json-stream.ts";
 import { asUtf8 } from "../formats/saved-text.ts";
-import { causeOf } from "../lint/nix-file.ts";
 import { fileChunks } from "../tree/file-chunks.ts";
+import type { PackageResult, TargetError } from "../verdicts/results.ts";
 
 /** All of a report but its packages. Each field that the schema describes has been checked against it. */
 export interface ReportFields extends Fields {

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { Location, Message, Notification, Result, Tool } from "sarif";
 import manifest from "../../package.json" with { type: "json" };
-import type { CheckReport, Position } from "../check/results.ts";
+import type { CheckReport, Position } from "../verdicts/results.ts";
 import { type Annotated, type Annotation, annotateCheck, type Remark } from "./annotations.ts";
 import { printable } from "./terminal.ts";
 

@@ -1,5 +1,5 @@
-import type { Savings } from "../check/results.ts";
 import { count, formatBytes } from "../formats/numbers.ts";
+import type { Savings } from "../verdicts/results.ts";
 
 export const NO_SAVINGS: Savings = { bytes: 0, derivations: 0, rebuilds: 0 };
 

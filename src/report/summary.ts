@@ -1,5 +1,5 @@
-import { type CheckReport, findingsOf, type TargetError, VERDICTS, type Verdict } from "../check/results.ts";
 import { count, formatNumber } from "../formats/numbers.ts";
+import { type CheckReport, findingsOf, type TargetError, VERDICTS, type Verdict } from "../verdicts/results.ts";
 import { printable } from "./terminal.ts";
 
 const MAX_ERRORS_SHOWN = 20;

@@ -30,3 +30,8 @@ export function wrap(text: string, width: number): string[] {
       return lines;
     });
 }
+
+/** A diff is bytes for a pipe, but on a terminal the file's text must not act as control codes. */
+export function renderDiff(diff: Buffer, isTerminal: boolean): Buffer | string {
+  return isTerminal ? printable(diff.toString().replaceAll("\r\n", "\n")) : diff;
+}

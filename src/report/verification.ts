@@ -1,5 +1,5 @@
-import type { PackageResult, Verification } from "../check/results.ts";
 import { formatBytes } from "../formats/numbers.ts";
+import type { PackageResult, Verification } from "../verdicts/results.ts";
 import { paint, type Style, type Terminal, wrap } from "./terminal.ts";
 
 /** As wide as the longest verdict, so that these rows line up with the inputs above them. */

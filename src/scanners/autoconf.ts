@@ -1,10 +1,10 @@
+import { readCommands } from "../evidence/commands.ts";
+import { type Document, needsOfText, once, table } from "../evidence/document.ts";
+import type { InputFiles, Kind, Need, Offer, Scanner, Strength } from "../evidence/model.ts";
 import { type MacroCall, macroCalls } from "../formats/m4.ts";
 import { moduleNames } from "../formats/pkg-config.ts";
 import { blank, spaces, words } from "../formats/text.ts";
-import { readCommands } from "./commands.ts";
-import { type Document, needsOfText, once, table } from "./document.ts";
 import { readIncludes } from "./headers.ts";
-import type { InputFiles, Kind, Need, Offer, Scanner, Strength } from "./model.ts";
 import { isGeneratedByAutoconf } from "./scripts.ts";
 
 /** What the macros of Autoconf, Automake, Libtool and gettext look for. A `?` marks a probe that may fail. */

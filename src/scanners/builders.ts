@@ -1,6 +1,6 @@
+import type { Scanner } from "../evidence/model.ts";
+import { isScriptWriter } from "../evidence/text-inputs.ts";
 import { type Derivation, isFixedOutput } from "../nix/derivation.ts";
-import type { Scanner } from "./model.ts";
-import { isScriptWriter } from "./text-inputs.ts";
 
 interface Builder {
   name: string;

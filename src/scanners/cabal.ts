@@ -1,7 +1,7 @@
+import { readLinkFlags } from "../evidence/commands.ts";
+import type { Document } from "../evidence/document.ts";
+import type { Kind, Scanner } from "../evidence/model.ts";
 import { blank } from "../formats/text.ts";
-import { readLinkFlags } from "./commands.ts";
-import type { Document } from "./document.ts";
-import type { Kind, Scanner } from "./model.ts";
 
 const FIELDS = new Map<string, Kind[]>([
   ["pkgconfig-depends", ["pkgConfig"]],

@@ -1,8 +1,8 @@
+import { needPackage, readLinkFlags } from "../evidence/commands.ts";
+import { type Document, needsOfFile, table } from "../evidence/document.ts";
+import type { InputFiles, Kind, Need, Offer, Scanner, Strength } from "../evidence/model.ts";
 import { type CMakeCommand, parseCMake } from "../formats/cmake.ts";
 import { moduleNames } from "../formats/pkg-config.ts";
-import { needPackage, readLinkFlags } from "./commands.ts";
-import { type Document, needsOfFile, table } from "./document.ts";
-import type { InputFiles, Kind, Need, Offer, Scanner, Strength } from "./model.ts";
 
 /** What CMake's own Find modules look for, where the package's name does not tell. */
 const FIND_MODULES = table({

@@ -1,7 +1,7 @@
+import type { Scanner } from "../evidence/model.ts";
 import type { Bytes } from "../formats/binary.ts";
 import { nameOf } from "../nix/store-path.ts";
 import { PIECE_BYTES } from "../tree/file-tree.ts";
-import type { Scanner } from "./model.ts";
 
 /** Smaller files, and licences, are often equal by chance. */
 const MIN_BYTES = 32;

@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import type { InputFiles, Offer, Provider, Scanner } from "./model.ts";
+import type { InputFiles, Offer, Provider, Scanner } from "../evidence/model.ts";
 
 const JUDGED_ELSEWHERE = /^(aclocal|pkgconfig|cmake|gir-1\.0|vala|licenses|bash-completion|zsh|fish|emacs|vim|gdb)\b/;
 const GENERIC_NAME =

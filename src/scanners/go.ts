@@ -1,8 +1,8 @@
+import { readLinkFlags } from "../evidence/commands.ts";
+import type { Document } from "../evidence/document.ts";
+import type { Need, Scanner } from "../evidence/model.ts";
 import { moduleNames } from "../formats/pkg-config.ts";
-import { readLinkFlags } from "./commands.ts";
-import type { Document } from "./document.ts";
 import { readIncludes } from "./headers.ts";
-import type { Need, Scanner } from "./model.ts";
 
 /** In `#cgo` and `+build` lines, a space means "or". */
 const spacesAsOr = (constraint: string) => constraint.trim().replace(/\s+/g, " || ");

@@ -1,6 +1,6 @@
+import { type Document, needsOfFile, needsOfText, once } from "../evidence/document.ts";
+import type { InputFiles, Need, Offer, Scanner } from "../evidence/model.ts";
 import { captures } from "../formats/text.ts";
-import { type Document, needsOfFile, needsOfText, once } from "./document.ts";
-import type { InputFiles, Need, Offer, Scanner } from "./model.ts";
 
 const GIR_HEAD_BYTES = 16 * 1024;
 const SCHEMA_ID = /["']((?:[a-z][\w-]*\.){2,}[\w-]+)["']/gi;

@@ -1,10 +1,10 @@
 import { posix } from "node:path";
+import { type Document, needsOfFile, wordSet } from "../evidence/document.ts";
+import { platformInPath, TESTS, VENDORED } from "../evidence/layout.ts";
+import type { InputFiles, Need, Offer, Scanner } from "../evidence/model.ts";
 import { parseIncludes } from "../formats/c-includes.ts";
 import { parsePkgConfig } from "../formats/pkg-config.ts";
 import { captures } from "../formats/text.ts";
-import { type Document, needsOfFile, wordSet } from "./document.ts";
-import { platformInPath, TESTS, VENDORED } from "./layout.ts";
-import type { InputFiles, Need, Offer, Scanner } from "./model.ts";
 
 const HEADER = /\.(h|hh|hpp|hxx|h\+\+|H|inl|inc|ipp|tcc|tpp|cuh|qh|qhpp|def)$/;
 const C_FAMILY =

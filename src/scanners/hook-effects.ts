@@ -1,6 +1,6 @@
+import { wordSet } from "../evidence/document.ts";
 import { parseShell, SHELL_BUILTINS, type ShellCommand, type ShellScript } from "../formats/shell.ts";
 import { captures, words } from "../formats/text.ts";
-import { wordSet } from "./document.ts";
 
 export type Effect = { guard: string; slot: string } & (
   | { type: "replacesPhase" }

@@ -1,3 +1,4 @@
+import type { Scanner } from "../evidence/model.ts";
 import { autoconf } from "./autoconf.ts";
 import { builders } from "./builders.ts";
 import { cabal } from "./cabal.ts";
@@ -10,7 +11,6 @@ import { headers } from "./headers.ts";
 import { joins } from "./joins.ts";
 import { libraries } from "./libraries.ts";
 import { meson } from "./meson.ts";
-import type { Scanner } from "./model.ts";
 import { node } from "./node.ts";
 import { perl } from "./perl.ts";
 import { pkgConfig } from "./pkg-config.ts";

@@ -1,4 +1,4 @@
-import type { Scanner } from "./model.ts";
+import type { Scanner } from "../evidence/model.ts";
 
 /** `symlinkJoin` and `buildEnv`: a member is used when it adds a file. */
 export const joins: Scanner = {

@@ -1,13 +1,13 @@
 import { posix } from "node:path";
+import { readLinkFlags } from "../evidence/commands.ts";
+import { forEachPiece } from "../evidence/installed.ts";
+import { MANUALS } from "../evidence/layout.ts";
+import type { InputFiles, InstalledFile, Offer, Scan, Scanner, Strength } from "../evidence/model.ts";
 import { archiveSymbols } from "../formats/ar.ts";
 import type { Binary } from "../formats/binary.ts";
 import { messageOf } from "../formats/errors.ts";
 import { parseExecutable } from "../formats/executable.ts";
-import { readLinkFlags } from "./commands.ts";
-import { forEachPiece } from "./installed.ts";
-import { MANUALS } from "./layout.ts";
 import { isIdleLink } from "./linkage.ts";
-import type { InputFiles, InstalledFile, Offer, Scan, Scanner, Strength } from "./model.ts";
 
 /** Fewer matching symbols than this may be the package's own functions of the same names. */
 const SYMBOLS_THAT_PROVE = 3;

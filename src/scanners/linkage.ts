@@ -1,7 +1,7 @@
 import { posix } from "node:path";
+import type { Offer, Scan } from "../evidence/model.ts";
 import type { Binary } from "../formats/binary.ts";
 import { parseExecutable } from "../formats/executable.ts";
-import type { Offer, Scan } from "./model.ts";
 
 interface Symbols {
   imported: Set<string>;

@@ -1,7 +1,7 @@
+import { needPackage, readLinkFlags } from "../evidence/commands.ts";
+import { type Document, table } from "../evidence/document.ts";
+import type { Kind, Scanner, Strength } from "../evidence/model.ts";
 import { type MesonCall, parseMeson, unquote } from "../formats/meson.ts";
-import { needPackage, readLinkFlags } from "./commands.ts";
-import { type Document, table } from "./document.ts";
-import type { Kind, Scanner, Strength } from "./model.ts";
 
 /** The programs behind the functions of Meson's modules. */
 const MODULE_FUNCTIONS = table({

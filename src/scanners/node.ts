@@ -1,8 +1,8 @@
+import { readLinkFlags } from "../evidence/commands.ts";
+import type { Document } from "../evidence/document.ts";
+import type { Scanner } from "../evidence/model.ts";
 import { dig, stringsOf } from "../formats/json.ts";
 import { withoutHashComments } from "../formats/text.ts";
-import { readLinkFlags } from "./commands.ts";
-import type { Document } from "./document.ts";
-import type { Scanner } from "./model.ts";
 
 function readGyp(document: Document): void {
   const code = withoutHashComments(document.text);

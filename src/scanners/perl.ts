@@ -1,7 +1,7 @@
+import { readLinkFlags } from "../evidence/commands.ts";
+import { type Document, needsOfFile, once } from "../evidence/document.ts";
+import type { InputFiles, Need, Offer, Scanner, Strength } from "../evidence/model.ts";
 import { blank, withoutHashComments } from "../formats/text.ts";
-import { readLinkFlags } from "./commands.ts";
-import { type Document, needsOfFile, once } from "./document.ts";
-import type { InputFiles, Need, Offer, Scanner, Strength } from "./model.ts";
 import { asScript } from "./scripts.ts";
 
 const POD = /^=[a-z]\w*\b[\s\S]*?(?:^=cut\b.*|(?![\s\S]))/gm;

@@ -1,7 +1,7 @@
+import { type Document, needsOfFile } from "../evidence/document.ts";
+import type { Need, Scanner } from "../evidence/model.ts";
 import { moduleNames, parsePkgConfig } from "../formats/pkg-config.ts";
 import { captures } from "../formats/text.ts";
-import { type Document, needsOfFile } from "./document.ts";
-import type { Need, Scanner } from "./model.ts";
 
 /** Nixpkgs' pkg-config ignores the private fields unless it links statically, but others do not. */
 function readModule(document: Document, more?: Partial<Need>): void {

@@ -1,4 +1,4 @@
-import type { Scanner } from "./model.ts";
+import type { Scanner } from "../evidence/model.ts";
 
 /** Packages whose inputs are what they deliver: shells, hook packages and metapackages. */
 export const products: Scanner = {

@@ -1,8 +1,8 @@
 import { posix } from "node:path";
+import { needsOfText, once, table, wordSet } from "../evidence/document.ts";
+import { TESTS } from "../evidence/layout.ts";
+import type { InputFiles, Need, Offer, Scan, Scanner } from "../evidence/model.ts";
 import { interpreterOf, withoutHashComments } from "../formats/text.ts";
-import { needsOfText, once, table, wordSet } from "./document.ts";
-import { TESTS } from "./layout.ts";
-import type { InputFiles, Need, Offer, Scan, Scanner } from "./model.ts";
 
 /** stdenv runs these by itself, and has its own copy of each. */
 const STDENV_PROGRAMS = wordSet(`awk bash bunzip2 bzcat bzip2 cat chmod cmp cp cut diff file find gawk grep gunzip gzip

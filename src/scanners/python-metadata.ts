@@ -1,10 +1,10 @@
 import { parse as parseToml } from "smol-toml";
+import { type Document, needsOfFile, once } from "../evidence/document.ts";
+import type { InputFiles, Need, Offer, Scan, Scanner, Strength } from "../evidence/model.ts";
 import { messageOf } from "../formats/errors.ts";
 import { dig, fieldsOf, stringsOf } from "../formats/json.ts";
 import { evaluateMarker, type MarkerEnvironment, normalizeName, parseRequirement } from "../formats/pep508.ts";
 import { captures, withoutHashComments, words } from "../formats/text.ts";
-import { type Document, needsOfFile, once } from "./document.ts";
-import type { InputFiles, Need, Offer, Scan, Scanner, Strength } from "./model.ts";
 
 export const SITE_PACKAGES = "(?:python|pypy)[^/]*/site-packages/";
 

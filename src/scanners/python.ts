@@ -1,6 +1,6 @@
+import type { Document } from "../evidence/document.ts";
+import type { InputFiles, Need, Offer, Scanner, Strength } from "../evidence/model.ts";
 import { withoutHashComments } from "../formats/text.ts";
-import type { Document } from "./document.ts";
-import type { InputFiles, Need, Offer, Scanner, Strength } from "./model.ts";
 import { distributionsOf, SITE_PACKAGES } from "./python-metadata.ts";
 import { asScript } from "./scripts.ts";
 

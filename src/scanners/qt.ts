@@ -1,8 +1,8 @@
+import { readCommands } from "../evidence/commands.ts";
+import { type Document, needsOfFile } from "../evidence/document.ts";
+import type { InputFiles, Offer, Scanner } from "../evidence/model.ts";
 import { moduleNames } from "../formats/pkg-config.ts";
 import { withoutHashComments, words } from "../formats/text.ts";
-import { readCommands } from "./commands.ts";
-import { type Document, needsOfFile } from "./document.ts";
-import type { InputFiles, Offer, Scanner } from "./model.ts";
 
 function readQmlImports(document: Document): void {
   for (const { 1: module = "", index } of document.text.matchAll(

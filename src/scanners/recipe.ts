@@ -1,11 +1,11 @@
+import { readLinkFlags } from "../evidence/commands.ts";
+import { wordSet } from "../evidence/document.ts";
+import type { Scan, Scanner, Stage } from "../evidence/model.ts";
+import { trivialShape, withoutWrapperPaths } from "../evidence/text-inputs.ts";
 import { parseShell } from "../formats/shell.ts";
 import { blank, withoutHashComments } from "../formats/text.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
 import { nameOf, storePathPattern } from "../nix/store-path.ts";
-import { readLinkFlags } from "./commands.ts";
-import { wordSet } from "./document.ts";
-import type { Scan, Scanner, Stage } from "./model.ts";
-import { trivialShape, withoutWrapperPaths } from "./text-inputs.ts";
 
 /** They describe the package or repeat its inputs, and use nothing. */
 const INERT = wordSet(`name pname version system builder stdenv outputs src srcs patches sourceRoot passAsFile

@@ -1,11 +1,11 @@
+import { once } from "../evidence/document.ts";
+import { forEachPiece } from "../evidence/installed.ts";
+import type { InstalledFile, Need, Scan, Scanner } from "../evidence/model.ts";
+import { isSearchPathList } from "../evidence/text-inputs.ts";
 import type { Bytes } from "../formats/binary.ts";
 import { parseExecutable } from "../formats/executable.ts";
 import { isBinary } from "../formats/text.ts";
 import { HASH_LENGTH, hashOf, nameOf } from "../nix/store-path.ts";
-import { once } from "./document.ts";
-import { forEachPiece } from "./installed.ts";
-import type { InstalledFile, Need, Scan, Scanner } from "./model.ts";
-import { isSearchPathList } from "./text-inputs.ts";
 
 const FOR_CONSUMERS = /\.(pc|la|cmake|prl|pri|mk|h|hpp|conf)$|-config$|(^|\/)(Makefile[^/]*|setup-hook)$/;
 const RECORDED_FLAG =

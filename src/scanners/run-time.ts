@@ -1,8 +1,8 @@
+import { forEachPiece } from "../evidence/installed.ts";
+import { MANUALS } from "../evidence/layout.ts";
+import type { Provider, Scan, Scanner } from "../evidence/model.ts";
 import { escapeRegExp } from "../formats/text.ts";
 import { nameOf } from "../nix/store-path.ts";
-import { forEachPiece } from "./installed.ts";
-import { MANUALS } from "./layout.ts";
-import type { Provider, Scan, Scanner } from "./model.ts";
 
 const NOT_CODE = /\.pyc$|\.(dist|egg)-info\/|^nix-support\/propagated/;
 

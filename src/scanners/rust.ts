@@ -1,11 +1,11 @@
 import { posix } from "node:path";
 import { parse as parseToml } from "smol-toml";
+import { readLinkFlags } from "../evidence/commands.ts";
+import type { Document } from "../evidence/document.ts";
+import type { Need, Scan, Scanner } from "../evidence/model.ts";
 import { dig, fieldsOf, stringsOf } from "../formats/json.ts";
 import { foreignPlatforms } from "../formats/platform.ts";
 import { blank } from "../formats/text.ts";
-import { readLinkFlags } from "./commands.ts";
-import type { Document } from "./document.ts";
-import type { Need, Scan, Scanner } from "./model.ts";
 
 interface Edge {
   to: string;

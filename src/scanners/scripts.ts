@@ -1,8 +1,8 @@
+import { readCommands } from "../evidence/commands.ts";
+import type { Document } from "../evidence/document.ts";
+import type { Scanner } from "../evidence/model.ts";
 import { interpreterOf } from "../formats/text.ts";
-import { readCommands } from "./commands.ts";
-import type { Document } from "./document.ts";
 import { readIncludes } from "./headers.ts";
-import type { Scanner } from "./model.ts";
 
 const MAKEFILE =
   /(^|\/)((GNU|BSD)?[Mm]akefile[^/]*|[Mm]ake(vars|defs|\.\w+)|Kbuild|[Jj]ustfile|Imakefile)$|\.(mk|mak|make|am|ninja)(\.in)?$/;

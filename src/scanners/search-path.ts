@@ -1,15 +1,15 @@
 import { posix } from "node:path";
+import { wordSet } from "../evidence/document.ts";
+import { forEachPiece } from "../evidence/installed.ts";
+import { MANUALS } from "../evidence/layout.ts";
+import type { Scan, Scanner, Strength } from "../evidence/model.ts";
+import { isSearchPathList } from "../evidence/text-inputs.ts";
 import type { Bytes } from "../formats/binary.ts";
 import { parseExecutable } from "../formats/executable.ts";
 import { parseShell, SHELL_BUILTINS, type ShellCommand } from "../formats/shell.ts";
 import { decodeText, interpreterOf, lineCounter, withoutHashComments } from "../formats/text.ts";
 import { PIECE_BYTES } from "../tree/file-tree.ts";
-import { wordSet } from "./document.ts";
-import { forEachPiece } from "./installed.ts";
-import { MANUALS } from "./layout.ts";
-import type { Scan, Scanner, Strength } from "./model.ts";
 import { invocationPattern, programNames } from "./run-time.ts";
-import { isSearchPathList } from "./text-inputs.ts";
 
 /** They run the command that their arguments name. */
 const LAUNCHERS = wordSet("exec command env xargs timeout nice nohup setsid stdbuf time sudo");

@@ -1,9 +1,9 @@
+import { readCommands } from "../evidence/commands.ts";
+import { needsOfText, once } from "../evidence/document.ts";
+import type { InputFiles, Need, Offer, Provider, Scan, Scanner, Strength } from "../evidence/model.ts";
 import { withoutHashComments } from "../formats/text.ts";
 import { nameOf, withoutVersion } from "../nix/store-path.ts";
-import { readCommands } from "./commands.ts";
-import { needsOfText, once } from "./document.ts";
 import { analyseHook, type Effect, type Hook } from "./hook-effects.ts";
-import type { InputFiles, Need, Offer, Provider, Scan, Scanner, Strength } from "./model.ts";
 
 /** Search paths whose contents another scanner judges. */
 const FOLLOWED =

@@ -1,4 +1,4 @@
-import type { Scanner } from "./model.ts";
+import type { Scanner } from "../evidence/model.ts";
 
 /** Build systems and languages without a scanner: a file that marks each, and the programs or hooks that run it. */
 const UNSCANNED: [name: string, marker: RegExp, drivers: string][] = [

@@ -1,5 +1,5 @@
-import { type InputResult, isFinding, type PackageResult, type Verdict } from "../check/results.ts";
 import { count } from "../formats/numbers.ts";
+import { type InputResult, isFinding, type PackageResult, type Verdict } from "../verdicts/results.ts";
 import { isSuppressible, isSurelyUsed, type Suppressor } from "./suppressor.ts";
 
 type Use = [place: string, detail: string];

@@ -1,10 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import { parse as parseToml, TomlError } from "smol-toml";
+import { causeOf, shownPath } from "../bindings/nix-file.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { type Fields, isFields } from "../formats/json.ts";
 import { asUtf8, decodeProse } from "../formats/saved-text.ts";
 import { keyLines } from "../formats/toml-keys.ts";
-import { causeOf, shownPath } from "../lint/nix-file.ts";
 import { fileChunks } from "../tree/file-chunks.ts";
 
 export interface IgnoreEntry {

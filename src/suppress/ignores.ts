@@ -1,5 +1,5 @@
-import type { InputResult, PackageResult } from "../check/results.ts";
 import { derivationNameOf, withoutVersion } from "../nix/store-path.ts";
+import type { InputResult, PackageResult } from "../verdicts/results.ts";
 import type { Config, IgnoreEntry } from "./config.ts";
 import { isSuppressible, isSurelyUsed, type Suppressor } from "./suppressor.ts";
 

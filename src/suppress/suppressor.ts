@@ -1,4 +1,4 @@
-import type { InputResult, PackageResult } from "../check/results.ts";
+import type { InputResult, PackageResult } from "../verdicts/results.ts";
 
 /** One source of reasons not to report an input. */
 export interface Suppressor {

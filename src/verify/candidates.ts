@@ -1,10 +1,10 @@
 import type { Session } from "../check/prepare.ts";
-import type { InputResult, PackageOutcome, Verdict } from "../check/results.ts";
 import { words } from "../formats/text.ts";
 import { isFixedOutput } from "../nix/derivation.ts";
 import { INPUT_LISTS, isPropagated, PROPAGATION_FILES } from "../nix/input-lists.ts";
 import { type ListEntry, tokenOf } from "../nix/recipe.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
+import type { InputResult, PackageOutcome, RebuildLimit, Verdict } from "../verdicts/results.ts";
 
 /** An input to leave out of a rebuild, from every list in which it is in question. */
 export interface Candidate {
@@ -33,6 +33,21 @@ const ODDS: Partial<Record<Verdict, Candidate["odds"]>> = {
   carrier: "used",
 };
 const LIST_NAMES = new Set(INPUT_LISTS.map((list) => list.name));
+
+const USERS: Record<Exclude<RebuildLimit["user"], "text">, string> = {
+  builder: "the builder",
+  installedCode: "the installed code",
+  consumer: "a consumer",
+  test: "a test",
+  check: "a check",
+  otherPlatform: "another platform",
+};
+
+function describeLimit({ user, evidence }: RebuildLimit): string {
+  if (user === "text") return "it is part of the derivation's text, not an entry of a list";
+  const reason = `an equal output would not show that ${USERS[user]} can do without it`;
+  return evidence ? `${reason}: ${evidence.place} ${evidence.detail}` : reason;
+}
 
 /** It disregards platform offsets, so it errs towards too much. */
 function propagatedClosure(store: StoreFiles, path: string | null): Set<string> {
@@ -65,7 +80,7 @@ export function selectCandidates({ store, derivations }: Session, outcome: Packa
     if (isFixedOutput(derivation)) return "a fixed-output derivation keeps its path, whatever its inputs";
     if (input.evidence.some(({ kind }) => kind === "consumer")) return "a consumer relies on it";
     const beyond = outcome.beyondRebuild?.[position];
-    if (beyond !== null) return beyond ?? "it was not judged";
+    if (beyond !== null) return beyond ? describeLimit(beyond) : "it was not judged";
     if (input.verdict === "unused") return undefined;
     // Consumers are not consulted about an input that is used anyway.
     if (input.verdict === "used" && isPropagated(input)) return "a consumer may rely on it";

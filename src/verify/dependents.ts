@@ -1,10 +1,10 @@
 import type { Progress } from "../check/check.ts";
 import type { Session } from "../check/prepare.ts";
-import type { PackageResult } from "../check/results.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { type Derivations, isFixedOutput } from "../nix/derivation.ts";
 import { passthruTests } from "../nix/passthru-tests.ts";
 import { type Resolution, resolveTargets } from "../nix/targets.ts";
+import type { PackageResult } from "../verdicts/results.ts";
 
 /** A test or a consumer, to be built against the changed package. */
 export interface Dependent {

@@ -1,6 +1,5 @@
 import { stripVTControlCharacters } from "node:util";
 import type { Session } from "../check/prepare.ts";
-import type { Verification } from "../check/results.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { closureBytes } from "../nix/closure.ts";
 import type { Derivation } from "../nix/derivation.ts";
@@ -8,6 +7,7 @@ import { logTail } from "../nix/realise.ts";
 import { type Recipe, readRecipe, withoutEntries } from "../nix/recipe.ts";
 import { nameOf } from "../nix/store-path.ts";
 import type { Outputs } from "../nix/trial-build.ts";
+import type { Verification } from "../verdicts/results.ts";
 import type { Setback, Trial } from "./bisect.ts";
 import type { Candidate } from "./candidates.ts";
 import { compareOutputs, type Difference } from "./compare.ts";

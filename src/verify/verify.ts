@@ -1,9 +1,9 @@
 import type { Progress } from "../check/check.ts";
-import { CONSUMER_WARNING, VERIFY_ADVICE } from "../check/describe.ts";
 import type { Session } from "../check/prepare.ts";
-import type { InputResult, PackageOutcome, PackageResult } from "../check/results.ts";
 import { messageOf } from "../formats/errors.ts";
 import { isPropagated } from "../nix/input-lists.ts";
+import { CONSUMER_WARNING, VERIFY_ADVICE } from "../verdicts/describe.ts";
+import type { InputResult, PackageOutcome, PackageResult } from "../verdicts/results.ts";
 import { bisect, type Setback } from "./bisect.ts";
 import { type Candidate, selectCandidates } from "./candidates.ts";
 import { type DependentOptions, Dependents } from "./dependents.ts";

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { CallIndex } from "../../src/bindings/call-index.ts";
 import { NO_TRAIL, setsIn } from "../../src/fix/definitions.ts";
 import { entriesOf } from "../../src/fix/entries.ts";
 import { planMove } from "../../src/fix/move-entries.ts";
 import { rewrite } from "../../src/fix/rewrite.ts";
 import { textOf } from "../../src/fix/syntax.ts";
 import { parseNix } from "../../src/formats/nix-language/parse.ts";
-import { CallIndex } from "../../src/lint/call-index.ts";
 import { holds } from "../support/property.ts";
 
 function open(source, list = "buildInputs") {

@@ -1,11 +1,11 @@
 import { spawnSync } from "node:child_process";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { tryParse } from "../../src/bindings/call-sites.ts";
 import { childrenOf, type Node, walk } from "../../src/formats/nix-language/ast.ts";
 import { MAX_DEPTH } from "../../src/formats/nix-language/cursor.ts";
 import { parseNix } from "../../src/formats/nix-language/parse.ts";
 import { locator, NixSyntaxError } from "../../src/formats/nix-language/position.ts";
-import { tryParse } from "../../src/lint/call-sites.ts";
 import { FRAGMENTS, SAMPLES } from "./nix-language-samples.ts";
 
 function nixParse(source: string): string | undefined {

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
+import { CallIndex } from "../../src/bindings/call-index.ts";
+import { findCallers } from "../../src/bindings/callers.ts";
 import { parseNix } from "../../src/formats/nix-language/parse.ts";
-import { CallIndex } from "../../src/lint/call-index.ts";
-import { findCallers } from "../../src/lint/callers.ts";
 
 /** Why the argument `x` in `source` is needed, given one other file. */
 function reasonFor(source: string, other: string, path = "/tree/foo/default.nix"): string | undefined {

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
+import { rangesToRemove } from "../../src/bindings/removal.ts";
+import { findUnused } from "../../src/bindings/unused.ts";
 import { removeRanges } from "../../src/fix/edits.ts";
 import { parseNix } from "../../src/formats/nix-language/parse.ts";
-import { rangesToRemove } from "../../src/lint/removal.ts";
-import { findUnused } from "../../src/lint/unused.ts";
 
 function fixed(source: string): string {
   const file = parseNix(source);

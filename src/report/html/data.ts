@@ -1,5 +1,5 @@
 // What the renderer writes and the page reads. Both travel in one file, so this needs no version.
-import { type Savings, VERDICTS } from "../../check/results.ts";
+import { type Savings, VERDICTS } from "../../verdicts/results.ts";
 
 /** Packages are packed in blocks, so that the page unpacks evidence only when it shows it. */
 export const BLOCK_SIZE = 250;

@@ -1,5 +1,5 @@
 // Which packages the page lists, and in what order.
-import { compareSavings, isFinding, VERDICTS } from "../../check/results.ts";
+import { compareSavings, isFinding, VERDICTS } from "../../verdicts/results.ts";
 import { STATUSES, type Summary } from "./data.ts";
 
 export const FILTERS = [...STATUSES, "failed"] as const;

@@ -1,11 +1,11 @@
 import { posix } from "node:path";
+import { Document } from "../evidence/document.ts";
+import { BOILERPLATE, FOREIGN_AUTOMATION, platformInPath, TESTS } from "../evidence/layout.ts";
+import type { PackageScanner, TextRule } from "../evidence/model.ts";
 import { isElf } from "../formats/elf.ts";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { addedLines, type FilePatch, parseUnifiedDiff } from "../formats/patch.ts";
 import { nameOf } from "../nix/store-path.ts";
-import { Document } from "../scanners/document.ts";
-import { BOILERPLATE, FOREIGN_AUTOMATION, platformInPath, TESTS } from "../scanners/layout.ts";
-import type { PackageScanner, TextRule } from "../scanners/model.ts";
 import { isCompressed } from "../tree/decompress.ts";
 import type { PieceReader, TreeVisitor } from "../tree/file-tree.ts";
 import { openTree, UnreadableKind } from "../tree/open.ts";

@@ -1,6 +1,6 @@
+import type { Provider, ReceivedInput } from "../evidence/model.ts";
+import { isSearchPathList } from "../evidence/text-inputs.ts";
 import { packageNameOf } from "../nix/package-name.ts";
-import type { Provider, ReceivedInput } from "../scanners/model.ts";
-import { isSearchPathList } from "../scanners/text-inputs.ts";
 import { type Match, Weight } from "./join.ts";
 import { isOverlinked, isTestOnly, type PackageTraits, rightList } from "./placement.ts";
 import type { Evidence, Verdict } from "./results.ts";

@@ -1,7 +1,7 @@
 // nodes.json and nodes.csv, as nixpkgs-graph writes them.
-import type { GraphNode } from "../graph/catalogue.ts";
-import type { Graph } from "../graph/graph.ts";
-import { HOST_LISTS } from "../graph/modes.ts";
+import type { GraphNode } from "../catalogue.ts";
+import type { Graph } from "../graph.ts";
+import { HOST_LISTS } from "../modes.ts";
 
 const TOP_GROUP = "nixpkgs";
 

@@ -1,3 +1,8 @@
+import type { EntryFacts, Position } from "./entry.ts";
+import type { HiddenUser, RebuildFacts, Verification } from "./verification.ts";
+
+export type { Position, Verification };
+
 export const VERDICTS = ["unused", "carrier", "misplaced", "overlinked", "doubtful", "unknown", "used"] as const;
 export type Verdict = (typeof VERDICTS)[number];
 
@@ -7,13 +12,6 @@ export interface Evidence {
   /** `file:line`, an output's file, or an attribute. */
   place: string;
   detail: string;
-}
-
-export interface Position {
-  /** Relative to the current folder when it lies below it. */
-  file: string;
-  line: number;
-  column: number;
 }
 
 /** What leaves with an input. Only what no other path keeps is counted. */
@@ -32,7 +30,7 @@ export function compareSavings(a: Savings | undefined, b: Savings | undefined): 
   return by("bytes") || by("derivations") || by("rebuilds");
 }
 
-export interface InputResult {
+export interface InputResult extends EntryFacts, RebuildFacts {
   name: string;
   /** Null for a plain file in a list. */
   drvPath: string | null;
@@ -50,22 +48,12 @@ export interface InputResult {
   moveTo?: string;
   /** For `carrier`. */
   replaceWith?: string[];
-  /** The entry in the Nix file, for a finding of an attribute target. */
-  position?: Position;
-  /** The attribute that holds the entry where that is not `list`, such as `dependencies`. */
-  writtenIn?: string;
-  /** The last commit to change the entry's line, by `git blame`. */
-  addedIn?: { commit: string; date: string; subject: string };
   /** Lines of the source's changelogs that name the input. */
   changelog?: { place: string; text: string }[];
-  /** What `--fix` did about the finding. */
-  fix?: { edited: boolean; reason?: string };
   saves?: Savings;
   /** Set on a finding that is not to be reported or fixed. */
   suppressed?: { by: "config" | "baseline"; reason: string };
 }
-
-export type Verification = NonNullable<PackageResult["verification"]>;
 
 export interface PackageResult {
   drvPath: string;
@@ -83,13 +71,7 @@ export interface PackageResult {
   /** Why the package could not be checked in full. */
   error?: string;
   usedHeaders?: string[];
-  verification?: {
-    removed: string[];
-    reproducible?: boolean;
-    closureBytesSaved?: number;
-    tests: { name: string; passed: boolean }[];
-    consumers: { name: string; passed: boolean }[];
-  };
+  verification?: Verification;
   /** In a shard's report, for `merge`. */
   reliesOn?: Reliance[];
 }
@@ -119,13 +101,19 @@ export interface CheckReport {
   shard?: Shard;
 }
 
+export interface RebuildLimit {
+  user: HiddenUser;
+  /** The need that shows it, if there is one. */
+  evidence?: Evidence;
+}
+
 /** A package's result, with what the steps that look across a batch need. */
 export interface PackageOutcome {
   result: PackageResult;
   /** Positions in `result.inputs` of those that only tests use. */
   testOnly: number[];
   /** For each of `result.inputs`, why an equal rebuild would not show that it can go, or null. */
-  beyondRebuild?: (string | null)[];
+  beyondRebuild?: (RebuildLimit | null)[];
   reliesOn: Reliance[];
 }
 

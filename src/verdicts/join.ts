@@ -1,6 +1,6 @@
+import type { Kind, Need, Offer, Provider, Stage } from "../evidence/model.ts";
 import { foreignPlatforms } from "../formats/platform.ts";
 import { nameOf } from "../nix/store-path.ts";
-import type { Kind, Need, Offer, Provider, Stage } from "../scanners/model.ts";
 import type { Offered, OfferIndex } from "./offer-index.ts";
 
 /** How far a need shows that its provider is used. */

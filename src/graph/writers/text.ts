@@ -1,9 +1,9 @@
-import { formatBytes } from "../formats/numbers.ts";
-import { compareText } from "../formats/text.ts";
-import type { Link } from "../graph/catalogue.ts";
-import type { Graph } from "../graph/graph.ts";
-import type { Finding } from "../graph/verdicts.ts";
-import { printable } from "./terminal.ts";
+import { formatBytes } from "../../formats/numbers.ts";
+import { compareText } from "../../formats/text.ts";
+import { printable } from "../../report/terminal.ts";
+import type { Link } from "../catalogue.ts";
+import type { Graph } from "../graph.ts";
+import type { Finding } from "../verdicts.ts";
 
 function describeLink({ list, output, verdict }: Link): string {
   return [list, output === "out" ? "" : `${output} output`, verdict === "used" ? "" : verdict]

@@ -1,13 +1,13 @@
 import { closeSync, mkdirSync, openSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { ExpectedError } from "../formats/errors.ts";
-import { generalInfo } from "../graph/figures.ts";
-import type { Graph } from "../graph/graph.ts";
-import type { Drawing } from "../graph/neighbourhood.ts";
-import { causeOf } from "../lint/nix-file.ts";
-import { renderDot } from "./graph-dot.ts";
-import { renderNodesCsv, renderNodesJson } from "./graph-tables.ts";
-import { renderGexf, renderGraphml } from "./graph-xml.ts";
+import { causeOf } from "../../bindings/nix-file.ts";
+import { ExpectedError } from "../../formats/errors.ts";
+import { generalInfo } from "../figures.ts";
+import type { Graph } from "../graph.ts";
+import type { Drawing } from "../neighbourhood.ts";
+import { renderDot } from "./dot.ts";
+import { renderNodesCsv, renderNodesJson } from "./tables.ts";
+import { renderGexf, renderGraphml } from "./xml.ts";
 
 const WRITE_SIZE = 2 ** 16;
 
@@ -67,7 +67,7 @@ export async function writeFolder(graph: Graph, drawing: Drawing, { folder, titl
   write(`${title}.graphml`, renderGraphml(graph));
   write("general_info.json", [JSON.stringify(generalInfo(graph)), "\n"]);
   write(`${title}.dot`, [dot]);
-  const { renderPicture } = await import("./graph-picture.ts");
+  const { renderPicture } = await import("./picture.ts");
   const { svg, png } = await renderPicture(dot);
   write(`${title}.svg`, [svg]);
   write(`${title}.png`, png);

@@ -1,12 +1,12 @@
+import { Document, type NeedSink } from "../evidence/document.ts";
+import type { Kind, Need, Provider, ReceivedInput, Scan, Stage, Strength } from "../evidence/model.ts";
 import { foreignPlatforms, platformOfSystem } from "../formats/platform.ts";
 import { detached } from "../formats/text.ts";
 import type { Derivation } from "../nix/derivation.ts";
-import { Document, type NeedSink } from "../scanners/document.ts";
-import type { Kind, Need, Provider, ReceivedInput, Scan, Stage, Strength } from "../scanners/model.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
+import { OfferIndex } from "../verdicts/offer-index.ts";
+import type { Evidence } from "../verdicts/results.ts";
 import type { IgnoredEvidence, Job, ScanOptions } from "./job.ts";
-import { OfferIndex } from "./offer-index.ts";
-import type { Evidence } from "./results.ts";
 
 /** Needs that differ only in their place. More of them would change no verdict. */
 const MAX_ALIKE = 3;

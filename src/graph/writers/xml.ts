@@ -1,6 +1,6 @@
 // GEXF and GraphML are written as they go: the libraries for them hold the graph and the whole text in memory.
-import type { Graph } from "../graph/graph.ts";
-import { groupsOf } from "./graph-tables.ts";
+import type { Graph } from "../graph.ts";
+import { groupsOf } from "./tables.ts";
 
 type Values = Record<string, string | number | undefined>;
 type Columns = [name: string, type: "string" | "long"][];

@@ -1,9 +1,9 @@
+import type { DeclaredInput, InputFiles, Provider, ReceivedInput } from "../evidence/model.ts";
 import { messageOf } from "../formats/errors.ts";
 import { words } from "../formats/text.ts";
 import { composeOffsets, PROPAGATION_FILES } from "../nix/input-lists.ts";
 import { nameOf } from "../nix/store-path.ts";
 import { SCANNERS } from "../scanners/index.ts";
-import type { DeclaredInput, InputFiles, Provider, ReceivedInput } from "../scanners/model.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
 
 const SKIPPED = /^share\/(doc|man|info|locale|gtk-doc|devhelp|help)$|(^|\/)__pycache__$/;

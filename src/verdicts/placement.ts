@@ -1,4 +1,4 @@
-import type { ReceivedInput } from "../scanners/model.ts";
+import type { ReceivedInput } from "../evidence/model.ts";
 import { type Match, Weight } from "./join.ts";
 import { roleOf } from "./roles.ts";
 

@@ -1,8 +1,8 @@
+import { Document } from "../evidence/document.ts";
+import { MANUALS } from "../evidence/layout.ts";
+import type { InstalledFile, PackageScanner } from "../evidence/model.ts";
 import { type Bytes, bytesOf } from "../formats/binary.ts";
 import { isBinary } from "../formats/text.ts";
-import { Document } from "../scanners/document.ts";
-import { MANUALS } from "../scanners/layout.ts";
-import type { InstalledFile, PackageScanner } from "../scanners/model.ts";
 import { HEAD_BYTES, PIECE_BYTES } from "../tree/file-tree.ts";
 import type { PackageScan } from "./package-scan.ts";
 import { rulesFor, textReader } from "./text-pieces.ts";

@@ -1,8 +1,8 @@
-import { isFinding } from "../check/results.ts";
-import { formatBytes } from "../formats/numbers.ts";
-import type { Link } from "../graph/catalogue.ts";
-import type { Graph } from "../graph/graph.ts";
-import type { Drawing } from "../graph/neighbourhood.ts";
+import { formatBytes } from "../../formats/numbers.ts";
+import { isFinding } from "../../verdicts/results.ts";
+import type { Link } from "../catalogue.ts";
+import type { Graph } from "../graph.ts";
+import type { Drawing } from "../neighbourhood.ts";
 
 export const FONT = "DejaVu Sans";
 const MAX_LABEL = 48;

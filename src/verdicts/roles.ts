@@ -1,4 +1,4 @@
-import type { Kind } from "../scanners/model.ts";
+import type { Kind } from "../evidence/model.ts";
 import type { Match } from "./join.ts";
 
 /** Whether a match calls for the build platform's copy of an input, the host platform's, or might mean either. */

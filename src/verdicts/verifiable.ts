@@ -1,6 +1,8 @@
 import type { Decision } from "./decide.ts";
 import { evidenceOf } from "./describe.ts";
 import type { Match } from "./join.ts";
+import type { RebuildLimit } from "./results.ts";
+import type { HiddenUser } from "./verification.ts";
 
 /** Kinds that installed code loads, and whose absence leaves the built files as they are. */
 const LOADED_LATER = /^(python(Module|Distribution)|perlModule|plugin|qmlModule|introspection|schema)$/;
@@ -18,26 +20,24 @@ function isFeatureEverywhere(matches: Match[]): boolean {
 }
 
 /** Who has a need that a rebuild on this machine cannot show, if anyone does. */
-function hiddenUser(match: Match, { input, matches }: Decision, testsRun: boolean): string | undefined {
+function hiddenUser(match: Match, { input, matches }: Decision, testsRun: boolean): HiddenUser | undefined {
   const { need, offer, stage, onlyOn } = match;
-  if (need.tag === "settled") return "the builder";
-  if (stage === "run" || (input.propagated && LOADED_LATER.test(offer.kind))) return "the installed code";
-  if (stage === "consumer") return "a consumer";
+  if (need.tag === "settled") return "builder";
+  if (stage === "run" || (input.propagated && LOADED_LATER.test(offer.kind))) return "installedCode";
+  if (stage === "consumer") return "consumer";
   // A test whose input is missing is often skipped in silence.
-  if (stage === "test") return testsRun ? "a test" : undefined;
-  if (need.kind === "hook" && LATE_STEP.test(need.detail)) return "a check";
+  if (stage === "test") return testsRun ? "test" : undefined;
+  if (need.kind === "hook" && LATE_STEP.test(need.detail)) return "check";
   if (!onlyOn || (need.kind === "header" && isFeatureEverywhere(matches))) return undefined;
-  return need.kind !== "word" || matches.every((it) => it.onlyOn) ? "another platform" : undefined;
+  return need.kind !== "word" || matches.every((it) => it.onlyOn) ? "otherPlatform" : undefined;
 }
 
 /** Why an equal output would not show that the input can go. Null when it would. */
-export function beyondRebuild(decision: Decision, testsRun: boolean): string | null {
-  if (decision.input.isText) return "it is part of the derivation's text, not an entry of a list";
+export function beyondRebuild(decision: Decision, testsRun: boolean): RebuildLimit | null {
+  if (decision.input.isText) return { user: "text" };
   for (const match of decision.matches) {
     const user = hiddenUser(match, decision, testsRun);
-    if (!user) continue;
-    const { place, detail } = evidenceOf(match);
-    return `an equal output would not show that ${user} can do without it: ${place} ${detail}`;
+    if (user) return { user, evidence: evidenceOf(match) };
   }
   return null;
 }

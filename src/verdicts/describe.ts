@@ -1,7 +1,7 @@
+import type { Kind, ReceivedInput } from "../evidence/model.ts";
+import { isSearchPathList } from "../evidence/text-inputs.ts";
 import { compareText } from "../formats/text.ts";
 import { nameOf } from "../nix/store-path.ts";
-import type { Kind, ReceivedInput } from "../scanners/model.ts";
-import { isSearchPathList } from "../scanners/text-inputs.ts";
 import type { Decision } from "./decide.ts";
 import { type Match, Weight } from "./join.ts";
 import type { Evidence, InputResult } from "./results.ts";

@@ -4,7 +4,7 @@ import { initWasm, Resvg } from "@resvg/resvg-wasm";
 import rasteriser from "@resvg/resvg-wasm/index_bg.wasm";
 import { instance } from "@viz-js/viz";
 import font from "dejavu-fonts-ttf/ttf/DejaVuSans.ttf";
-import { FONT } from "./graph-dot.ts";
+import { FONT } from "./dot.ts";
 
 const ZOOM = 1.5;
 const MAX_PIXELS_A_SIDE = 4096;

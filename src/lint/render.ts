@@ -1,7 +1,7 @@
-import { type Finding, RULES } from "../lint/findings.ts";
-import type { PlannedFix } from "../lint/plan-fixes.ts";
-import type { Annotated, Remark } from "./annotations.ts";
-import { paint, printable, type Terminal } from "./terminal.ts";
+import type { Annotated, Remark } from "../report/annotations.ts";
+import { paint, printable, type Terminal } from "../report/terminal.ts";
+import { type Finding, RULES } from "./findings.ts";
+import type { PlannedFix } from "./plan-fixes.ts";
 
 const oneLine = (text: string) => printable(text.replaceAll("\n", " "));
 
@@ -48,9 +48,4 @@ export function renderFixSummary(fixes: PlannedFix[], isDryRun: boolean): string
   const warning =
     "warning: a caller elsewhere may still pass a removed argument, as with .override; it would now fail\n";
   return `${isDryRun ? "Would remove" : "Removed"} what is unused (${tally}).\n${total("arguments") > 0 ? warning : ""}`;
-}
-
-/** A diff is bytes for a pipe, but on a terminal the file's text must not act as control codes. */
-export function renderDiff(diff: Buffer, isTerminal: boolean): Buffer | string {
-  return isTerminal ? printable(diff.toString().replaceAll("\r\n", "\n")) : diff;
 }

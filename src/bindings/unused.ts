@@ -1,8 +1,6 @@
 import type { Identifier, Lambda } from "../formats/nix-language/ast.ts";
 import type { ParsedNix } from "../formats/nix-language/parse.ts";
-import { readable } from "../formats/nix-language/position.ts";
 import type { Binder } from "../formats/nix-language/scope.ts";
-import type { Finding } from "./findings.ts";
 
 export type Unused = Extract<Binder, { kind: "formal" | "let" }>;
 
@@ -59,10 +57,4 @@ export function findUnused(file: ParsedNix, isKept: (binder: Unused) => boolean 
   }
   for (const binder of live) for (const needed of needs.get(binder) ?? []) live.add(needed);
   return candidates.filter((it) => !live.has(it)).sort((a, b) => a.at.start - b.at.start);
-}
-
-export function unusedFinding(file: string, { positionOf }: ParsedNix, binder: Unused): Finding {
-  const name = readable(binder.name);
-  const noun = binder.kind === "formal" ? "argument" : "binding";
-  return { rule: `unused-${noun}`, file, ...positionOf(binder.at.start), name, message: `${noun} '${name}' is unused` };
 }

@@ -1,4 +1,4 @@
-import type { Kind, Offer, Provider, ReceivedInput } from "../scanners/model.ts";
+import type { Kind, Offer, Provider, ReceivedInput } from "../evidence/model.ts";
 
 export interface Offered {
   offer: Offer;

@@ -1,5 +1,5 @@
+import type { DeclaredInput } from "../evidence/model.ts";
 import type { Derivation } from "../nix/derivation.ts";
-import type { DeclaredInput } from "../scanners/model.ts";
 
 export interface Source {
   attribute: string;

@@ -1,8 +1,8 @@
+import type { Document } from "../evidence/document.ts";
+import type { PackageScanner } from "../evidence/model.ts";
 import { decodeProse } from "../formats/saved-text.ts";
 import { escapeRegExp } from "../formats/text.ts";
-import type { Document } from "../scanners/document.ts";
-import type { PackageScanner } from "../scanners/model.ts";
-import type { InputResult } from "./results.ts";
+import type { InputResult } from "../verdicts/results.ts";
 
 const CHANGELOG =
   /^(docs?\/)?(change(s|log)?|news|history|release[-_]?notes|releases)(\.(md|rst|txt|adoc|org|markdown))?$/i;

@@ -1,5 +1,5 @@
+import type { TextRule } from "../evidence/model.ts";
 import { decodeText, detectEncoding, type Encoding, interpreterOf, isBinary } from "../formats/text.ts";
-import type { TextRule } from "../scanners/model.ts";
 import { PIECE_BYTES, type PieceReader } from "../tree/file-tree.ts";
 
 /** The rules that ask for a file, judging by its path and first bytes. */
