@@ -4,6 +4,7 @@ import type { Bytes } from "../formats/binary.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { compareText, decodeText } from "../formats/text.ts";
 import { type Content, withContent } from "./span.ts";
+import { textPieces } from "./text-pieces.ts";
 
 /** Where a store's paths say they are, and where their files really lie. */
 export interface StoreLocation {
@@ -50,7 +51,7 @@ export function filesOnDisk({ storeDir, realDir }: StoreLocation) {
 
 const MAX_LINK_HOPS = 40;
 const MAX_RESOLVED_FOLDERS = 100_000;
-const MAX_TEXT_BYTES = 32 * 2 ** 20;
+const MAX_TEXT_MIB = 256;
 
 /** Reads the Nix store by logical path. It resolves links itself, and never follows one out of the store. */
 export class StoreFiles {
@@ -110,9 +111,16 @@ export class StoreFiles {
     const file = this.resolve(path);
     if (file === undefined || !this.stat(file)?.isFile()) return undefined;
     return this.withBytes(file, (bytes) => {
-      if (bytes.size > MAX_TEXT_BYTES) throw new ExpectedError(`${path} is larger than 32 MiB`);
+      if (bytes.size > MAX_TEXT_MIB * 2 ** 20) throw new ExpectedError(`${path} is larger than ${MAX_TEXT_MIB} MiB`);
       return decodeText(bytes.read(0, bytes.size));
     });
+  }
+
+  /** The text of a file of any size, in pieces of whole lines. Nothing when there is no such file. */
+  *textPieces(path: string): Generator<string> {
+    const file = this.resolve(path);
+    if (file === undefined || !this.stat(file)?.isFile()) return;
+    yield* textPieces((offset, length) => this.withBytes(file, (bytes) => bytes.read(offset, length)));
   }
 
   /**
