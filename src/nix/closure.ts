@@ -1,7 +1,8 @@
 import { ExpectedError } from "../formats/errors.ts";
 import { words } from "../formats/text.ts";
+import { argumentBatches } from "./argument-batches.ts";
 import type { Nix } from "./nix.ts";
-import { argumentBatches, type PathFacts, queryFacts } from "./realise.ts";
+import { type PathFacts, queryFacts } from "./realise.ts";
 import { nixError } from "./run.ts";
 
 /** Gives the facts of the paths and of all that they refer to in turn. It leaves out what it does not know. */

@@ -1,6 +1,6 @@
-import { batches } from "../formats/collections.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { words } from "../formats/text.ts";
+import { argumentBatches } from "./argument-batches.ts";
 import type { Nix } from "./nix.ts";
 import { nixError } from "./run.ts";
 import { nameOf, outputPathName } from "./store-path.ts";
@@ -11,10 +11,7 @@ export interface OutputRef {
   output: string;
 }
 
-/** A call's arguments stay well under the smallest limit of the systems that Nix runs on. */
-const MAX_ARGUMENTS = 4000;
-
-export const argumentBatches = <T>(items: T[]) => batches(items, MAX_ARGUMENTS);
+export { argumentBatches };
 
 export interface PathFacts {
   /** Of its NAR, in bytes. */
@@ -51,9 +48,9 @@ export async function queryReferences(nix: Nix, paths: string[]): Promise<Map<st
 
 /** Builds or fetches all that it can, and returns what Nix said if something failed. */
 export async function realise(nix: Nix, wanted: (OutputRef | string)[], onLine: (line: string) => void) {
-  const names = new Set(wanted.map((it) => (typeof it === "string" ? it : `${it.drvPath}!${it.output}`)));
+  const names = new Set(wanted.map((ref) => (typeof ref === "string" ? ref : `${ref.drvPath}!${ref.output}`)));
   let complaints = "";
-  for (const batch of argumentBatches([...names])) {
+  for (const batch of argumentBatches(names)) {
     const result = await nix.store(["--realise", "--keep-going", "--no-gc-warning", ...batch], onLine);
     if (!result.ok) complaints += result.stderr;
   }
@@ -71,14 +68,15 @@ export async function logTail(nix: Nix, drvPath: string): Promise<string[]> {
 /** Finds the paths of outputs that only a build can tell. It builds nothing, and leaves out what is not built. */
 export async function floatingPaths(nix: Nix, outputs: OutputRef[]): Promise<Map<OutputRef, string>> {
   const found = new Map<OutputRef, string>();
-  const expectedName = (it: OutputRef) => outputPathName(it.drvPath, it.output);
+  const expectedName = (ref: OutputRef) => outputPathName(ref.drvPath, ref.output);
+  const installableOf = (ref: OutputRef) => `${ref.drvPath}^${ref.output}`;
 
   async function ask(group: OutputRef[]): Promise<void> {
     // Nix sorts its answer, so outputs are told apart by name. One that is not built fails the whole call.
     if (new Set(group.map(expectedName)).size === group.length) {
-      let result = await nix.query(["path-info", ...group.map((it) => `${it.drvPath}^${it.output}`)]);
+      let result = await nix.query(["path-info", ...group.map(installableOf)]);
       const predatesCaret = !result.ok && result.stderr.includes(".drv^");
-      if (predatesCaret) result = await nix.query(["path-info", ...group.map((it) => it.drvPath)]);
+      if (predatesCaret) result = await nix.query(["path-info", ...group.map((ref) => ref.drvPath)]);
       const paths = new Map(words(result.stdout).map((path) => [nameOf(path), path]));
       for (const output of group) {
         const path = paths.get(expectedName(output));
@@ -90,6 +88,6 @@ export async function floatingPaths(nix: Nix, outputs: OutputRef[]): Promise<Map
     await ask(group.slice(group.length >> 1));
   }
 
-  for (const batch of argumentBatches(outputs)) await ask(batch);
+  for (const batch of argumentBatches(outputs, installableOf)) await ask(batch);
   return found;
 }

@@ -38,6 +38,16 @@ function track(child: ChildProcess): void {
   });
 }
 
+/** Undefined when the system refuses so long a command line. That is one call's failure, which halving can get round. */
+function start(program: string, args: string[]) {
+  try {
+    return spawn(program, args, { stdio: ["ignore", "pipe", "pipe"] });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "E2BIG") return undefined;
+    throw error;
+  }
+}
+
 /** Runs a Nix program, never through a shell. `onLine` sees standard error as it comes. */
 export function runNix(
   program: string,
@@ -48,7 +58,9 @@ export function runNix(
   return new Promise((resolve, reject) => {
     // Once we are stopping, no call settles: its caller would report the interruption as a failure.
     if (isStopping) return;
-    const child = spawn(program, args, { stdio: ["ignore", "pipe", "pipe"] });
+    const child = start(program, args);
+    if (!child)
+      return resolve({ ok: false, stdout: "", stderr: "error: the command line is too long for this system" });
     if (child.pid !== undefined) track(child);
     onSpawn?.(child);
     let stdout = "";
@@ -78,9 +90,9 @@ const MAX_MESSAGE_LINES = 12;
 
 /** Nix's last error, without the trace that leads up to it. */
 export function nixError(stderr: string): string {
-  const start = Array.from(stderr.matchAll(/^\s*error:/gm)).at(-1);
+  const last = Array.from(stderr.matchAll(/^\s*error:/gm)).at(-1);
   const lines = stderr
-    .slice(start ? start.index + start[0].length : 0)
+    .slice(last ? last.index + last[0].length : 0)
     .split("\n")
     .map((line) => line.trim())
     .filter((line) => line && !/--show-trace|^Try '.*--help'|^\d*\s*\|/.test(line));
