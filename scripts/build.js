@@ -1,46 +1,113 @@
 // Bundles src/ into dist/, with the licences of the libraries that end up in it.
 import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { setFlagsFromString } from "node:v8";
+import { Script } from "node:vm";
 import { build } from "esbuild";
 import { inlinePlugin } from "./inline-plugin.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const dist = join(root, "dist");
 
-rmSync(dist, { recursive: true, force: true });
-const { metafile } = await build({
+/** Each becomes dist/NAME.js. They share one CommonJS bundle, so none may await at its top level. */
+const ENTRIES = {
+  cli: "src/cli/main.ts",
+  worker: "src/check/worker.ts",
+  fetcher: "src/binary-cache/fetcher.ts",
+  "in-build": "src/cli/in-build.ts",
+};
+/** Large and seldom needed, so they get files of their own. */
+const SEPARATE = { "@viz-js/viz": "viz.js", "ajv/dist/2020.js": "ajv.js" };
+
+const shared = {
   absWorkingDir: root,
-  entryPoints: {
-    cli: "src/cli/main.ts",
-    worker: "src/check/worker.ts",
-    fetcher: "src/binary-cache/fetcher.ts",
-    "in-build": "src/cli/in-build.ts",
-  },
   outdir: dist,
   bundle: true,
-  splitting: true,
-  format: "esm",
+  format: "cjs",
   platform: "node",
   target: "node20",
+  // A `vm.Script` cannot import.
+  supported: { "dynamic-import": false },
   minifyWhitespace: true,
   minifySyntax: true,
   legalComments: "none",
-  plugins: [inlinePlugin],
-  loader: { ".nix": "text", ".wasm": "file", ".ttf": "file" },
-  // The CommonJS libraries among them call require for Node's own modules.
-  banner: {
-    js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
-  },
   metafile: true,
   logLevel: "warning",
-});
+};
+
+const separatePlugin = {
+  name: "separate",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[@a-z]/ }, ({ path }) =>
+      Object.hasOwn(SEPARATE, path) ? { path: `./${SEPARATE[path]}`, external: true } : undefined,
+    );
+  },
+};
+
+/** One function that starts any entry point. A module in it runs only once something imports it. */
+function buildBundle() {
+  const starts = Object.entries(ENTRIES).map(([name, path]) => `if (__entry === "${name}") import("./${path}");`);
+  return build({
+    ...shared,
+    stdin: { contents: starts.join("\n"), resolveDir: root },
+    plugins: [inlinePlugin, separatePlugin],
+    loader: { ".nix": "text", ".wasm": "file", ".ttf": "file" },
+    define: { "import.meta.url": "__url" },
+    banner: { js: '(function(require,__url,__entry){"use strict";' },
+    footer: { js: "})" },
+    write: false,
+  });
+}
+
+/** Compiles every function now, so that no run has to. src/cli/launcher.ts reads it. */
+function writeCodeCache(filename) {
+  setFlagsFromString("--no-lazy");
+  const script = new Script(readFileSync(filename, "utf8"), { filename });
+  // A cache holds only for the flags that are in force when it is written.
+  setFlagsFromString("--lazy");
+  writeFileSync(`${filename}.${process.version}-${process.platform}-${process.arch}.cache`, script.createCachedData());
+}
+
+rmSync(dist, { recursive: true, force: true });
+const [main, separate] = await Promise.all([
+  buildBundle(),
+  build({
+    ...shared,
+    entryPoints: Object.entries(SEPARATE).map(([path, file]) => ({ in: path, out: basename(file, ".js") })),
+    define: { "import.meta.url": "__filename" },
+  }),
+]);
+// The result cache tells builds apart by dist/cli.js, which names the bundle by this hash.
+const hash = createHash("sha256");
+for (const file of Object.values(SEPARATE)) hash.update(readFileSync(join(dist, file)));
+for (const { contents } of main.outputFiles) hash.update(contents);
+const bundle = `bundle-${hash.digest("hex").slice(0, 20)}.js`;
+for (const { path, contents } of main.outputFiles) {
+  writeFileSync(path.endsWith(".js") ? join(dist, bundle) : path, contents);
+}
+writeCodeCache(join(dist, bundle));
+await Promise.all(
+  Object.keys(ENTRIES).map((entry) =>
+    build({
+      ...shared,
+      entryPoints: { [entry]: "src/cli/launcher.ts" },
+      define: { BUILD: JSON.stringify({ entry, bundle }) },
+      banner: { js: "#!/usr/bin/env node" },
+    }),
+  ),
+);
+// Node starts CommonJS sooner than a module.
+writeFileSync(join(dist, "package.json"), '{ "type": "commonjs" }\n');
 chmodSync(join(dist, "cli.js"), 0o755);
 writeFileSync(join(dist, "nix-check-deps.1"), execFileSync(process.execPath, [join(dist, "cli.js"), "manual-page"]));
 
 const libraries = new Set(
-  Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
+  Object.keys({ ...main.metafile.inputs, ...separate.metafile.inputs }).flatMap(
+    (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
+  ),
 );
 // These ship without the text of their licence, and hold other projects' code as WebAssembly.
 const SOURCES = {

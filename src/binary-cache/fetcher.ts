@@ -46,10 +46,14 @@ function callsOn(mirror: Mirror) {
 }
 
 const { address, urls, storeDir, settings } = workerData as FetcherData;
-try {
-  const mirror = new Mirror(await BinaryCaches.open(urls, storeDir, settings), new Trust(settings), capacity());
-  answerCalls(address, callsOn(mirror));
-  parentPort?.postMessage(undefined);
-} catch (error) {
-  parentPort?.postMessage(messageOf(error));
+async function main(): Promise<void> {
+  try {
+    const mirror = new Mirror(await BinaryCaches.open(urls, storeDir, settings), new Trust(settings), capacity());
+    answerCalls(address, callsOn(mirror));
+    parentPort?.postMessage(undefined);
+  } catch (error) {
+    parentPort?.postMessage(messageOf(error));
+  }
 }
+
+main();

@@ -3,5 +3,5 @@ import type { Job } from "../reading/job.ts";
 import { createChecker } from "./checkers.ts";
 import type { WorkerSettings } from "./pool.ts";
 
-const checker = await createChecker(workerData as WorkerSettings);
-parentPort?.on("message", async (job: Job) => parentPort?.postMessage(await checker.check(job)));
+const checker = createChecker(workerData as WorkerSettings);
+parentPort?.on("message", async (job: Job) => parentPort?.postMessage(await (await checker).check(job)));

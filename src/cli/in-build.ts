@@ -41,10 +41,14 @@ async function build(attributes: BuildAttributes, storeDir: string): Promise<num
   return Exit.findings;
 }
 
-try {
-  const attributes = JSON.parse(readFileSync(".attrs.json", "utf8")) as BuildAttributes;
-  process.exitCode = await build(attributes, process.env.NIX_STORE ?? "/nix/store");
-} catch (error) {
-  process.stderr.write(renderError(messageOf(error)));
-  process.exitCode = Exit.error;
+async function main(): Promise<void> {
+  try {
+    const attributes = JSON.parse(readFileSync(".attrs.json", "utf8")) as BuildAttributes;
+    process.exitCode = await build(attributes, process.env.NIX_STORE ?? "/nix/store");
+  } catch (error) {
+    process.stderr.write(renderError(messageOf(error)));
+    process.exitCode = Exit.error;
+  }
 }
+
+main();
