@@ -2,6 +2,10 @@ import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
+  // As in the bundle, a Nix file is imported as its text.
+  plugins: [
+    { name: "nix", transform: (text, id) => (id.endsWith(".nix") ? `export default ${JSON.stringify(text)}` : null) },
+  ],
   test: {
     include: ["test/**/*.test.ts"],
     setupFiles: ["test/support/property.ts"],
