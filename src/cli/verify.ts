@@ -30,7 +30,7 @@ function parseConsumers(text: string, earlier: string[] = []): string[] {
 export function withVerifyOptions(command: Command): Command {
   const verify = new Option(
     "--verify [all]",
-    "rebuild without the unused and doubtful inputs, and compare; =all also tries those that only the source uses",
+    "rebuild without the unused, doubtful and unknown inputs, and compare; =all also tries those that only the source uses",
   ).argParser(parseScope);
   // Commander has no notation for a value that only `=` can give.
   verify.flags = "--verify[=all]";
@@ -49,7 +49,8 @@ export function withVerifyOptions(command: Command): Command {
 export function verifyStep(flags: VerifyFlags & TargetFlags & { skipDepUsageCheck?: boolean }): Step | undefined {
   const { verify: scope, tests = false, consumers = [], verifyTimeout: timeout, file } = flags;
   if (scope === undefined) {
-    const stray = tests ? "--tests" : consumers.length > 0 ? "--consumers" : timeout && "--verify-timeout";
+    const given = { "--tests": tests, "--consumers": consumers.length > 0, "--verify-timeout": timeout !== undefined };
+    const [stray] = Object.entries(given).find(([, isGiven]) => isGiven) ?? [];
     if (stray) throw new ExpectedError(`${stray} needs --verify`);
     return undefined;
   }

@@ -1,7 +1,8 @@
+import { argumentBatches } from "./argument-batches.ts";
 import { BuildFailures } from "./build-failures.ts";
 import type { Derivations } from "./derivation.ts";
 import type { Nix } from "./nix.ts";
-import { argumentBatches, floatingPaths, queryReferences } from "./realise.ts";
+import { floatingPaths, queryReferences } from "./realise.ts";
 
 /** A derivation's outputs by name. */
 export type Outputs = Map<string, { path: string; references: string[] }>;
@@ -37,6 +38,12 @@ export async function tryBuilds(
     );
   }
   return { built: await builtOutputs(nix, derivations, drvPaths), failures };
+}
+
+/** Undefined when neither the store nor a binary cache has kept it. */
+export async function readLog(nix: Nix, drvPath: string): Promise<string | undefined> {
+  const log = await nix.store(["--read-log", drvPath]);
+  return log.ok ? log.stdout : undefined;
 }
 
 async function builtOutputs(nix: Nix, derivations: Derivations, drvPaths: string[]): Promise<Map<string, Outputs>> {

@@ -8,16 +8,27 @@ const MARGIN = " ".repeat(LABEL_WIDTH + 4);
 
 type Row = [label: string, style: Style, text: string];
 
-function summaryOf({ removed, reproducible, closureBytesSaved: saved }: Verification): Row[] {
+const together = (names: string[]) => `${names.join(", ")}${names.length > 1 ? " together" : ""}`;
+
+function closureNote(saved: number | undefined): string {
+  if (saved === undefined) return "";
+  return ` The closure ${saved > 0 ? `shrinks by ${formatBytes(saved)}` : "keeps its size"}.`;
+}
+
+function summaryOf({ inputs }: PackageResult, { removed, reproducible, closureBytesSaved }: Verification): Row[] {
   if (removed.length === 0) return [];
-  const names = `${removed.join(", ")}${removed.length > 1 ? " together" : ""}`;
-  const closure =
-    saved === undefined ? "" : ` The closure ${saved > 0 ? `shrinks by ${formatBytes(saved)}` : "keeps its size"}.`;
-  return [
-    reproducible
-      ? ["proved", "green", `The output is the same without ${names}.${closure}`]
-      : ["rebuilt", "yellow", `It builds without ${names}, but it is not reproducible.${closure}`],
-  ];
+  const isProved = (name: string) =>
+    inputs.every(
+      (input) =>
+        input.name !== name || input.verdict !== "unused" || input.evidence.some(({ kind }) => kind === "proof"),
+    );
+  const proved = removed.filter(isProved);
+  const closure = closureNote(closureBytesSaved);
+  const proof = `The output is the same without ${together(proved)}.`;
+  if (proved.length === removed.length) return [["proved", "green", proof + closure]];
+  const flaw = reproducible ? "" : ", but it is not reproducible";
+  const rebuilt: Row = ["rebuilt", "yellow", `It builds without ${together(removed)}${flaw}.${closure}`];
+  return proved.length > 0 ? [["proved", "green", proof], rebuilt] : [rebuilt];
 }
 
 function runRows(label: string, runs: Verification["tests"]): Row[] {
@@ -32,7 +43,7 @@ function runRows(label: string, runs: Verification["tests"]): Row[] {
 function evidenceRows({ inputs }: PackageResult, kind: string, label: string, style: Style): Row[] {
   const names = new Map<string, Set<string>>();
   for (const { name, evidence } of inputs) {
-    for (const { place, detail } of evidence.filter((it) => it.kind === kind)) {
+    for (const { place, detail } of evidence.filter((fact) => fact.kind === kind)) {
       const text = `${place} ${detail}`;
       names.set(text, (names.get(text) ?? new Set<string>()).add(name));
     }
@@ -46,7 +57,7 @@ export function verificationLines(result: PackageResult, terminal: Terminal): st
   const rows = [
     ...evidenceRows(result, "refutation", "needed", "green"),
     ...evidenceRows(result, "inconclusive", "unproved", "yellow"),
-    ...(verification ? summaryOf(verification) : []),
+    ...(verification ? summaryOf(result, verification) : []),
     ...runRows("tests", verification?.tests ?? []),
     ...runRows("consumers", verification?.consumers ?? []),
   ];

@@ -12,6 +12,8 @@ export type Trial =
       kind: "refuted" | "unclear" | "aborted";
       place: string;
       detail: string;
+      /** It befell the unchanged package, so it has nothing to do with the set. */
+      isOfControl?: true;
     };
 
 export type Setback = Exclude<Trial, { kind: "passed" }>;
@@ -26,16 +28,21 @@ export interface Bisection {
 /** The likeliest to pass go first. Inputs that the source uses nearly all fail, so halving them would waste builds. */
 function split(group: Candidate[]): Candidate[][] {
   const byOdds = (["unused", "doubtful", "used"] as const)
-    .map((odds) => group.filter((it) => it.odds === odds))
+    .map((odds) => group.filter((candidate) => candidate.odds === odds))
     .filter((part) => part.length > 0);
   if (byOdds.length > 1) return byOdds;
-  if (group[0]?.odds === "used") return group.map((it) => [it]);
+  if (group[0]?.odds === "used") return group.map((candidate) => [candidate]);
   const half = (group.length + 1) >> 1;
   return [group.slice(0, half), group.slice(half)];
 }
 
+/** The entries that still put the candidate into a build that goes without `gone`. */
+export const suppliersBeside = ({ suppliers }: Candidate, gone: Candidate[]) =>
+  suppliers.filter((supplier) => !gone.some(({ inputs }) => inputs.includes(supplier)));
+
+/** An unused entry can go whoever else brings it. */
 const isUnsupplied = (candidate: Candidate, gone: Candidate[]) =>
-  candidate.suppliers.every((supplier) => gone.some((it) => it.inputs.includes(supplier)));
+  candidate.odds === "unused" || suppliersBeside(candidate, gone).length === 0;
 
 /**
  * Grows a set that is removable together: each trial goes without all that has passed so far. A candidate in neither
@@ -56,16 +63,17 @@ export async function* bisect(
   }
 
   let all = candidates;
-  while (all.some((it) => !isUnsupplied(it, all))) all = all.filter((it, _, rest) => isUnsupplied(it, rest));
+  while (all.some((candidate) => !isUnsupplied(candidate, all)))
+    all = all.filter((candidate, _, rest) => isUnsupplied(candidate, rest));
   if (all.length === 0) return { removable, setbacks };
   const first = yield* attempt(all);
   if (first.kind === "passed") return { removable: all, setbacks };
   if (first.kind === "aborted")
-    return { removable, setbacks: new Map(all.map((it) => [it, { setback: first, beside: [] }])) };
+    return { removable, setbacks: new Map(all.map((candidate) => [candidate, { setback: first, beside: [] }])) };
 
   // A supplier goes before what it supplies, or it would take the blame for it.
   const nextWave = () =>
-    all.filter((it) => !removable.includes(it) && !setbacks.has(it) && isUnsupplied(it, removable));
+    all.filter((next) => !removable.includes(next) && !setbacks.has(next) && isUnsupplied(next, removable));
   for (let wave = nextWave(); wave.length > 0; wave = nextWave()) yield* settle(wave);
   return { removable, setbacks };
 }

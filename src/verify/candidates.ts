@@ -1,10 +1,11 @@
 import type { Session } from "../check/prepare.ts";
 import { words } from "../formats/text.ts";
 import { isFixedOutput } from "../nix/derivation.ts";
-import { INPUT_LISTS, isPropagated, PROPAGATION_FILES } from "../nix/input-lists.ts";
+import { INPUT_LISTS, PROPAGATION_FILES } from "../nix/input-lists.ts";
 import { type ListEntry, tokenOf } from "../nix/recipe.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
-import type { InputResult, PackageOutcome, RebuildLimit, Verdict } from "../verdicts/results.ts";
+import type { InputResult, PackageOutcome, Verdict } from "../verdicts/results.ts";
+import { type Limit, limitOfEntry } from "./limits.ts";
 
 /** An input to leave out of a rebuild, from every list in which it is in question. */
 export interface Candidate {
@@ -13,41 +14,42 @@ export interface Candidate {
   entries: ListEntry[];
   /** How likely the rebuild is to need it. */
   odds: "unused" | "doubtful" | "used";
-  /** Itself, its other outputs, and all that it propagates. */
+  /** Its outputs. */
+  paths: string[];
+  /** Its outputs, and all that it propagates. */
   brings: Set<string>;
   /** The other entries that put it into the build all the same. While one stays, a rebuild does not go without it. */
   suppliers: InputResult[];
+  /** With it, a rebuild can refute but not prove. */
+  limit: Limit | undefined;
 }
 
 export interface Selection {
   candidates: Candidate[];
-  /** Inputs in question that no rebuild can settle, with the reason. */
-  heldBack: Map<InputResult, string>;
+  /** Inputs in question that are not worth a rebuild. */
+  heldBack: Map<InputResult, Limit>;
 }
 
-const ODDS: Partial<Record<Verdict, Candidate["odds"]>> = {
-  unused: "unused",
-  doubtful: "doubtful",
-  used: "used",
-  misplaced: "used",
-  carrier: "used",
+export interface SelectOptions {
+  /** Also take the inputs that only the source speaks for. */
+  all: boolean;
+  /** What the package's outputs refer to. */
+  references: ReadonlySet<string>;
+}
+
+/** The verdicts that a rebuild can change, and whether they are tried only on request. */
+const TRIED: Partial<Record<Verdict, { odds: Candidate["odds"]; onRequest?: true }>> = {
+  unused: { odds: "unused" },
+  doubtful: { odds: "doubtful" },
+  // Nothing is known against it, and most inputs are needed.
+  unknown: { odds: "used" },
+  used: { odds: "used", onRequest: true },
+  misplaced: { odds: "used", onRequest: true },
+  carrier: { odds: "used", onRequest: true },
 };
 const LIST_NAMES = new Set(INPUT_LISTS.map((list) => list.name));
 
-const USERS: Record<Exclude<RebuildLimit["user"], "text">, string> = {
-  builder: "the builder",
-  installedCode: "the installed code",
-  consumer: "a consumer",
-  test: "a test",
-  check: "a check",
-  otherPlatform: "another platform",
-};
-
-function describeLimit({ user, evidence }: RebuildLimit): string {
-  if (user === "text") return "it is part of the derivation's text, not an entry of a list";
-  const reason = `an equal output would not show that ${USERS[user]} can do without it`;
-  return evidence ? `${reason}: ${evidence.place} ${evidence.detail}` : reason;
-}
+export const isOnRequest = ({ verdict }: InputResult) => TRIED[verdict]?.onRequest === true;
 
 /** It disregards platform offsets, so it errs towards too much. */
 function propagatedClosure(store: StoreFiles, path: string | null): Set<string> {
@@ -59,13 +61,14 @@ function propagatedClosure(store: StoreFiles, path: string | null): Set<string> 
   return found;
 }
 
-/** The inputs of a package that a rebuild can settle. With `all`, also those that only its source speaks for. */
-export function selectCandidates({ store, derivations }: Session, outcome: PackageOutcome, all: boolean): Selection {
+/** The inputs of a package that a rebuild can tell something about. */
+export function selectCandidates(session: Session, outcome: PackageOutcome, options: SelectOptions): Selection {
+  const { store, derivations } = session;
   const { inputs, drvPath } = outcome.result;
   const derivation = derivations.get(drvPath);
   const selection: Selection = { candidates: [], heldBack: new Map() };
-  const isInQuestion = ({ verdict, suppressed }: InputResult) =>
-    !suppressed && ODDS[verdict] !== undefined && (all || ODDS[verdict] !== "used");
+  const isInQuestion = (input: InputResult) =>
+    !input.suppressed && TRIED[input.verdict] !== undefined && (options.all || !isOnRequest(input));
   if (!inputs.some(isInQuestion)) return selection;
 
   const closures = new Map(
@@ -74,54 +77,66 @@ export function selectCandidates({ store, derivations }: Session, outcome: Packa
   const tokensOf = ({ drvPath: from, path }: InputResult) =>
     from === null
       ? [path ?? ""]
-      : [...derivations.get(from).outputs.keys()].map((it) => tokenOf(derivations, from, it));
+      : [...derivations.get(from).outputs.keys()].map((output) => tokenOf(derivations, from, output));
 
-  function obstacleTo(input: InputResult, position: number): string | undefined {
-    if (isFixedOutput(derivation)) return "a fixed-output derivation keeps its path, whatever its inputs";
-    if (input.evidence.some(({ kind }) => kind === "consumer")) return "a consumer relies on it";
-    const beyond = outcome.beyondRebuild?.[position];
-    if (beyond !== null) return beyond ? describeLimit(beyond) : "it was not judged";
+  function obstacleTo(input: InputResult, position: number): Limit | undefined {
+    if (isFixedOutput(derivation)) return { cause: "fixedOutput" };
+    if (!LIST_NAMES.has(input.list)) return { cause: "need", user: "text" };
+    if (input.evidence.some(({ kind }) => kind === "consumer")) return { cause: "knownConsumer" };
+    const need = outcome.beyondRebuild?.[position];
+    if (need === undefined) return { cause: "unjudged" };
+    // A finding is tried whatever it may lack, since a rebuild can still refute it.
     if (input.verdict === "unused") return undefined;
-    // Consumers are not consulted about an input that is used anyway.
-    if (input.verdict === "used" && isPropagated(input)) return "a consumer may rely on it";
+    if (need) return { cause: "need", ...need };
     const tokens = tokensOf(input);
-    const naming = [...derivation.attrs, ["args", derivation.args.join(" ")] as const].find(
-      ([name, text]) => !LIST_NAMES.has(name) && tokens.some((token) => text.includes(token)),
-    );
-    return naming && `${naming[0]} names it too, so the build would still have it`;
+    if (input.verdict !== "doubtful") {
+      const limit = limitOfEntry(store, input);
+      if (limit) return limit;
+      if (input.verdict === "unknown" && tokens.some((token) => options.references.has(token)))
+        return { cause: "referenced" };
+    }
+    const [attribute] =
+      [...derivation.attrs, ["args", derivation.args.join(" ")] as const].find(
+        ([name, text]) => !LIST_NAMES.has(name) && tokens.some((token) => text.includes(token)),
+      ) ?? [];
+    return attribute === undefined ? undefined : { cause: "named", attribute };
   }
 
   const byPackage = new Map<string, Candidate>();
   for (const [position, input] of inputs.entries()) {
-    const odds = ODDS[input.verdict];
+    const odds = TRIED[input.verdict]?.odds;
     if (!odds || !isInQuestion(input)) continue;
     const obstacle = obstacleTo(input, position);
-    if (obstacle !== undefined) {
-      if (odds !== "used") selection.heldBack.set(input, obstacle);
+    if (obstacle) {
+      if (!isOnRequest(input)) selection.heldBack.set(input, obstacle);
       continue;
     }
     const key = `${input.drvPath ?? input.path} ${odds === "unused"}`;
+    const paths = tokensOf(input);
     const candidate = byPackage.get(key) ?? {
       name: input.name,
       odds,
       inputs: [],
       entries: [],
-      brings: new Set(tokensOf(input)),
+      paths,
+      brings: new Set(paths),
       suppliers: [],
+      limit: undefined,
     };
     byPackage.set(key, candidate);
     candidate.inputs.push(input);
+    const need = outcome.beyondRebuild?.[position];
+    candidate.limit ??= need ? { cause: "need", ...need } : limitOfEntry(store, input);
     const token = input.drvPath && input.output ? tokenOf(derivations, input.drvPath, input.output) : input.path;
     candidate.entries.push({ list: input.list, token: token ?? "" });
     for (const path of closures.get(input) ?? []) candidate.brings.add(path);
   }
 
   for (const candidate of byPackage.values()) {
-    // Nothing needs an unused input, so it does not matter who else brings it.
-    const others = candidate.odds === "unused" ? [] : [...closures].filter(([it]) => !candidate.inputs.includes(it));
-    candidate.suppliers = others
+    candidate.suppliers = [...closures]
+      .filter(([other]) => !candidate.inputs.includes(other))
       .filter(([, closure]) => candidate.inputs.some(({ path }) => path !== null && closure.has(path)))
-      .map(([input]) => input);
+      .map(([other]) => other);
     selection.candidates.push(candidate);
   }
   return selection;

@@ -52,9 +52,9 @@ export class Dependents {
 
   async of(result: PackageResult): Promise<Dependent[]> {
     const named = [...(await this.testsOf(result)), ...(await this.consumersOf(result))];
-    const all = named.map((it) => ({
-      ...it,
-      chain: chainBetween(this.session.derivations, it.drvPath, result.drvPath),
+    const all = named.map((dependent) => ({
+      ...dependent,
+      chain: chainBetween(this.session.derivations, dependent.drvPath, result.drvPath),
     }));
     const strangers = all.filter(({ chain }) => chain.length === 0).map(({ name }) => name);
     if (strangers.length > 0)
@@ -90,8 +90,8 @@ export class Dependents {
     if (pending.length > 0) {
       this.progress.status("evaluating the consumers");
       const options = { file, build: true, onLine: (line: string) => this.progress.line(line) };
-      for (const it of await resolveTargets(this.session.nix, this.session.store, pending, options))
-        this.resolved.set(it.target, it);
+      for (const resolution of await resolveTargets(this.session.nix, this.session.store, pending, options))
+        this.resolved.set(resolution.target, resolution);
     }
     return consumers.map((name) => {
       const resolution = this.resolved.get(targetOf(name));

@@ -4,10 +4,11 @@ const SHT = { symtab: 2, strtab: 3, rela: 4, dynamic: 6, nobits: 8, rel: 9, dyns
 /** They hold offsets into the dynamic strings. The versions' names are compared there. */
 const VERSION_TABLES = new Set([0x6ffffffd, 0x6ffffffe]);
 const SHF_ALLOC = 2;
+const DT_RPATH = 15;
 /** Derived from all the rest, the output's own path included. */
-const DERIVED = /^\.(note\.(gnu\.build-id|go\.buildid)|gnu_debug(link|altlink|data)|z?debug_.*|gdb_index)$/;
+const DERIVED = /^\.(note\.(gnu\.build-id|go\.buildid)|gnu_debug(link|altlink|data)|(rela?\.)?z?debug_.*|gdb_index)$/;
 /** The end of the table, the size of the strings, and the run path, which the caller compares as a set. */
-const SKIPPED_TAGS = new Set([0, 10, 15, 29]);
+const SKIPPED_TAGS = new Set([0, 10, DT_RPATH, 29]);
 const STRING_TAGS = new Set([1, 14, 0x7ffffffd, 0x7fffffff]);
 const ADDRESS_TAGS = new Set([
   3, 4, 5, 6, 7, 12, 13, 17, 23, 25, 26, 32, 36, 0x6ffffef5, 0x6ffffff0, 0x6ffffffc, 0x6ffffffe,
@@ -39,6 +40,13 @@ function readSections(file: Buffer) {
   return { size, int, segments, headers, sections };
 }
 
+/** Unlike `DT_RUNPATH`, the older `DT_RPATH` also serves the libraries that the file loads. */
+export function passesOnRunPath(file: Buffer): boolean {
+  const { size, int, sections } = readSections(file);
+  const dynamic = sections.find(({ type }) => type === SHT.dynamic);
+  return !dynamic || rows(dynamic.content, 2 * size).some((row) => int(row, 0, size) === DT_RPATH);
+}
+
 /** What lies outside every table and section, such as an appended archive, less padding and patchelf's filler. */
 function looseBytes(file: Buffer, covered: { start: number; end: number }[]): string {
   let loose = "";
@@ -60,7 +68,7 @@ export function elfContent(file: Buffer): (string | Buffer)[] | undefined {
   type Section = (typeof sections)[number];
   const loaded = sections.filter(({ flags }) => flags & SHF_ALLOC);
   const relative = (address: number) => {
-    const home = loaded.findLast((it) => it.address <= address && address < it.address + it.length);
+    const home = loaded.findLast(({ address: start, length }) => start <= address && address < start + length);
     return home ? `${home.name}+${address - home.address}` : String(address);
   };
   const nameIn = (section: Section, offset: number) => stringAt(sections[section.link]?.content ?? file, offset);
@@ -76,7 +84,8 @@ export function elfContent(file: Buffer): (string | Buffer)[] | undefined {
   function dynamicEntry(section: Section, row: Buffer): string {
     const [tag, value] = [int(row, 0, size), int(row, size, size)];
     if (SKIPPED_TAGS.has(tag)) return "";
-    return `${tag}=${STRING_TAGS.has(tag) ? nameIn(section, value) : ADDRESS_TAGS.has(tag) ? relative(value) : value};`;
+    if (STRING_TAGS.has(tag)) return `${tag}=${nameIn(section, value)};`;
+    return `${tag}=${ADDRESS_TAGS.has(tag) ? relative(value) : value};`;
   }
 
   function relocation(row: Buffer): string {
@@ -97,7 +106,7 @@ export function elfContent(file: Buffer): (string | Buffer)[] | undefined {
       return each((type === SHT.rela ? 3 : 2) * size, relocation).join("\n");
     if (type === SHT.strtab && name === ".dynstr") {
       const strings = content.toString("latin1").split("\0");
-      return strings.filter((it) => !/\/|^X*$/.test(it)).join("\n");
+      return strings.filter((text) => !/\/|^X*$/.test(text)).join("\n");
     }
     if (type === SHT.strtab || VERSION_TABLES.has(type)) return "";
     // The global offset table starts with the address of the dynamic section.
@@ -111,7 +120,9 @@ export function elfContent(file: Buffer): (string | Buffer)[] | undefined {
     file.subarray(0, 24),
     relative(int(file, 24, size)),
     segments.rows.map((row) => `${int(row, 0, 4)}:${int(row, size === 8 ? 4 : 24, 4)}`).join(),
-    ...sections.filter(({ name }) => !DERIVED.test(name)).flatMap((it) => [`${it.name} ${it.flags}`, contentOf(it)]),
+    ...sections
+      .filter(({ name }) => !DERIVED.test(name))
+      .flatMap((section) => [`${section.name} ${section.flags}`, contentOf(section)]),
     looseBytes(file, [header, segments, headers, ...sections]),
   ];
 }

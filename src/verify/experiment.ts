@@ -1,26 +1,24 @@
-import { stripVTControlCharacters } from "node:util";
 import type { Session } from "../check/prepare.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { closureBytes } from "../nix/closure.ts";
 import type { Derivation } from "../nix/derivation.ts";
-import { logTail } from "../nix/realise.ts";
 import { type Recipe, readRecipe, withoutEntries } from "../nix/recipe.ts";
-import { nameOf } from "../nix/store-path.ts";
-import type { Outputs } from "../nix/trial-build.ts";
+import { type Outputs, readLog } from "../nix/trial-build.ts";
 import type { Verification } from "../verdicts/results.ts";
 import type { Setback, Trial } from "./bisect.ts";
 import type { Candidate } from "./candidates.ts";
-import { compareOutputs, type Difference } from "./compare.ts";
+import { type Comparison, compareBuilds, type Difference } from "./compare.ts";
 import type { Dependent } from "./dependents.ts";
+import { explainFailure } from "./failure.ts";
 import { Listings } from "./listings.ts";
 import { Normaliser } from "./normalise.ts";
 import type { Delivery, Steps } from "./rounds.ts";
+import { lostTests, runsTests, type TestRun, testRunIn } from "./test-log.ts";
 
 /** A build that ended, and how its outputs differ from the original's. */
-interface Rebuild {
+export interface Rebuild extends Comparison {
   drvPath: string;
   outputs: Outputs;
-  differences: Difference[];
 }
 
 type Runs = Pick<Verification, Dependent["role"]>;
@@ -50,6 +48,7 @@ export class Experiment {
   private readonly dependents: Dependent[];
   private readonly rebuilds = new Map<string, Rebuild | Setback>();
   private readonly dependentTrials = new Map<string, { trial: Trial; runs: Runs }>();
+  private readonly testRuns = new Map<string, TestRun | undefined>();
   private original: Outputs = new Map();
 
   constructor(session: Session, drvPath: string, dependents: Dependent[]) {
@@ -65,10 +64,10 @@ export class Experiment {
     if ("kind" in rebuild && rebuild.kind !== "refuted") return rebuild;
     if ("differences" in rebuild && rebuild.differences.length === 0) {
       this.reproducible ??= true;
-      return PASSED;
+      return yield* this.tryOwnTests(rebuild);
     }
-    const control = yield* this.rebuild([]);
-    if ("kind" in control) return { kind: "aborted", place: "the control rebuild", detail: control.detail };
+    const control = yield* this.control();
+    if ("kind" in control) return control;
     this.reproducible = control.differences.length === 0;
     if ("kind" in rebuild) return rebuild;
 
@@ -77,13 +76,40 @@ export class Experiment {
       ({ place, level }) => !noise.has(place) || (level === "shape" && noise.get(place) !== "shape"),
     );
     const level = telling[0]?.level;
-    if (!level) return PASSED;
+    if (!level) return yield* this.tryOwnTests(rebuild);
     // Where some files change by chance, one control does not show that the others never do.
     const isFirm = this.reproducible
       ? level !== "unclear"
       : level === "shape" && ![...noise.values()].includes("shape");
     const detail = `gives another output:\n${listDifferences(telling)}`;
     return { kind: isFirm ? "refuted" : "unclear", place: "the rebuild", detail };
+  }
+
+  /** Whether the build still runs the tests that it ran. One that lacks an input is often skipped in silence. */
+  private async *tryOwnTests({ drvPath }: Rebuild): Steps<Trial> {
+    const place = "the rebuild";
+    const hasTests = runsTests(this.derivation);
+    const [original, run] = [await this.testRunOf(this.derivation.drvPath), await this.testRunOf(drvPath)];
+    if (original && run ? !lostTests(original, run) : !hasTests) return PASSED;
+    const noLog: Trial = { kind: "aborted", place, detail: "builds the same, but no log shows that its tests ran" };
+    if (!run) return noLog;
+
+    // The original may have been built on another machine, where other tests ran.
+    const control = yield* this.control();
+    if ("kind" in control) return control;
+    const expected = await this.testRunOf(control.drvPath);
+    if (!expected) return noLog;
+    const loss = lostTests(expected, run, original);
+    if (!loss) return PASSED;
+    return { kind: loss.isFirm ? "refuted" : "unclear", place, detail: `builds the same, but ${loss.change}` };
+  }
+
+  private async testRunOf(drvPath: string): Promise<TestRun | undefined> {
+    if (!this.testRuns.has(drvPath)) {
+      const log = await readLog(this.session.nix, drvPath);
+      this.testRuns.set(drvPath, log === undefined ? undefined : testRunIn(log, runsTests(this.derivation)));
+    }
+    return this.testRuns.get(drvPath);
   }
 
   /** As `tryPackage`, and then whether the tests and the consumers fare as well as with the original. */
@@ -96,7 +122,7 @@ export class Experiment {
     const pathsOf = (dependents: Dependent[]) => dependents.map(({ drvPath }) => drvPath);
     const changed = yield* this.order(without, [this.derivation.drvPath, ...pathsOf(this.dependents)], []);
     const outputsOf = ({ drvPath }: Dependent) => changed.built.get(changed.variants.get(drvPath) ?? "");
-    const compared = this.dependents.filter((it) => it.role === "consumers" || !outputsOf(it));
+    const compared = this.dependents.filter((dependent) => dependent.role === "consumers" || !outputsOf(dependent));
     const originals = new Set([...pathsOf(compared), this.derivation.drvPath]);
     const baseline = compared.length > 0 ? yield* this.order(without, [], [...originals]) : changed;
 
@@ -107,17 +133,18 @@ export class Experiment {
       const [outputs, before] = [outputsOf(dependent), baseline.built.get(drvPath)];
       let setback: Setback | undefined;
       if (!outputs) {
-        const drvPaths = chain.flatMap((it) => changed.variants.get(it) ?? []);
-        setback = { ...(await this.explainFailure(changed, drvPaths)), place: name };
+        const drvPaths = chain.flatMap((link) => changed.variants.get(link) ?? []);
+        setback = { ...(await explainFailure(this.session.nix, changed.failures, drvPaths)), place: name };
       } else if (before && role === "consumers") {
         // A consumer's optional feature goes in silence. Its bytes would take a control rebuild of their own.
-        const lost = (await this.compare(before, outputs, without, changed)).filter(({ level }) => level === "shape");
+        const { differences } = await this.compare(before, outputs, without, changed);
+        const lost = differences.filter(({ level }) => level === "shape");
         if (lost.length > 0)
           setback = { kind: "refuted", place: name, detail: `gives another output:\n${listDifferences(lost)}` };
       }
       runs[role].push({ name, passed: !setback });
       // What is broken anyway says nothing against the change.
-      const isBrokenAnyway = !before && chain.some((it) => baseline.failures.of(it)?.isBuilders);
+      const isBrokenAnyway = !before && chain.some((link) => baseline.failures.of(link)?.isBuilders);
       if (setback && !isBrokenAnyway) setbacks.push(before ? setback : { ...setback, kind: "aborted" });
     }
     const trial = setbacks.find(({ kind }) => kind === "refuted") ?? setbacks[0] ?? PASSED;
@@ -131,18 +158,26 @@ export class Experiment {
     return (this.dependentTrials.get(keyOf(without)) ?? first)?.runs ?? { tests: [], consumers: [] };
   }
 
-  /** The derivation that passed without this set, and what that saves. */
-  async resultWithout(without: Candidate[]) {
+  /** The build that ended without this set. */
+  rebuildWithout(without: Candidate[]): Rebuild | undefined {
     const rebuild = this.rebuilds.get(keyOf(without));
-    if (without.length === 0 || !rebuild || "kind" in rebuild) return undefined;
+    return without.length === 0 || !rebuild || "kind" in rebuild ? undefined : rebuild;
+  }
+
+  async closureBytesSavedBy(rebuild: Rebuild): Promise<number | undefined> {
     const sizeOf = (outputs: Outputs) =>
       closureBytes(
         this.session.nix,
         [...outputs.values()].map(({ path }) => path),
       );
     const [before, after] = await Promise.all([sizeOf(this.original), sizeOf(rebuild.outputs)]);
-    const bytesSaved = before === undefined || after === undefined ? undefined : Math.max(0, before - after);
-    return { drvPath: rebuild.drvPath, bytesSaved };
+    return before === undefined || after === undefined ? undefined : Math.max(0, before - after);
+  }
+
+  private async *control(): Steps<Rebuild | Setback> {
+    const control = yield* this.rebuild([]);
+    if (!("kind" in control)) return control;
+    return { kind: "aborted", place: "the control rebuild", detail: control.detail, isOfControl: true };
   }
 
   /** Without any input, it is the control. */
@@ -157,8 +192,8 @@ export class Experiment {
     const drvPath = delivery.variants.get(own) ?? "";
     const outputs = delivery.built.get(drvPath);
     const rebuild = outputs
-      ? { drvPath, outputs, differences: await this.compare(original, outputs, without, delivery) }
-      : await this.explainFailure(delivery, [drvPath]);
+      ? { drvPath, outputs, ...(await this.compare(original, outputs, without, delivery)) }
+      : await explainFailure(this.session.nix, delivery.failures, [drvPath]);
     this.rebuilds.set(keyOf(without), rebuild);
     return rebuild;
   }
@@ -179,7 +214,7 @@ export class Experiment {
         without.flatMap(({ entries }) => entries),
       ),
     };
-    for (const { chain } of this.dependents.filter((it) => changed.includes(it.drvPath)))
+    for (const { chain } of this.dependents.filter((dependent) => changed.includes(dependent.drvPath)))
       for (const link of chain) recipes[link] ??= readRecipe(store, derivations, link);
     const names = without.map(({ name }) => name).join(", ");
     const label = without.length === 0 ? `${pname} unchanged, as a control` : `${pname} without ${names}`;
@@ -202,22 +237,6 @@ export class Experiment {
         if (path) moved.set(path, derivations.get(from).outputs.get(name)?.path ?? path);
     }
     const listings = new Listings(new Set(without.flatMap(({ brings }) => [...brings])));
-    return compareOutputs(before, after, new Normaliser(store, moved, listings));
-  }
-
-  /** Why one of these derivations was not built. */
-  private async explainFailure({ failures }: Delivery, drvPaths: string[]): Promise<Setback> {
-    const place = "the rebuild";
-    const failure = drvPaths.map((it) => failures.of(it)).find(Boolean);
-    if (!failure?.isBuilders) {
-      const reason = (failure?.reason ?? failures.firstCause()).replace(/'\/[^']+\.drv'/g, (it) =>
-        nameOf(it.slice(0, -5)),
-      );
-      return { kind: "aborted", place, detail: `did not finish: ${reason}` };
-    }
-    const log = await logTail(this.session.nix, failure.drvPath);
-    const lines =
-      log.length > 0 ? log.map((line) => `> ${stripVTControlCharacters(line).trimEnd()}`) : [failure.reason];
-    return { kind: "refuted", place, detail: `fails (${failure.drvPath}):\n${lines.join("\n")}` };
+    return compareBuilds(before, after, new Normaliser(store, moved, listings));
   }
 }

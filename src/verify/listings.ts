@@ -1,9 +1,20 @@
 import { escapeRegExp, words } from "../formats/text.ts";
 
-const SEARCH_FOLDER =
-  "(?:/s?bin|/lib/(?:python|pypy)[\\w.]*/site-packages|/lib/perl5/site_perl|/(?:lib|share)/(?:pkgconfig|aclocal))/?";
+/** What Nixpkgs gathers from every input, by the file that does so. */
+const GATHERED_FOLDERS = {
+  "stdenv/generic/setup.sh": /s?bin/,
+  "pkg-config-wrapper/setup-hook.sh, automake/setup-hook.sh": /(?:lib|share)\/(?:pkgconfig|aclocal)/,
+  "python/wrap.sh": /lib\/(?:python|pypy)[\w.]*\/site-packages/,
+  "perl/setup-hook.sh": /lib\/perl5\/site_perl/,
+  "wrap-gapps-hook.sh":
+    /lib\/(?:girepository-1\.0|gio\/modules|(?:gstreamer|grilo)-[\d.]+)|share\/gsettings-schemas\/[\w.+-]+/,
+  "wrap-qt-apps-hook.sh": /lib\/qt-[\d.]+\/(?:plugins|qml)/,
+};
+const SEARCH_FOLDER = `/(?:${Object.values(GATHERED_FOLDERS)
+  .map(({ source }) => source)
+  .join("|")})/?`;
 const FLAG = "(?:-[IL]|-(?:isystem|idirafter) ?|-rpath(?:-link)? |-Wl,-rpath(?:-link)?[,=]|-f[a-z]{4,5}-prefix-map=)";
-/** What Nixpkgs' shell wrapper writes for each entry of a search path. */
+/** What Nixpkgs' make-wrapper.sh writes for each entry of a search path. */
 const WRAPPER_STANZA = /^(\w+)=\$\{\1:\+.*\n(?:.*\n){1,5}?export \1\n/gm;
 /** Stands for an erased entry until its separator is gone too. Text that is read bytewise cannot hold it. */
 const GAP = "\uffff";
@@ -28,15 +39,12 @@ export class Listings {
   }
 
   /** Where the bytes name the paths, in order. */
-  mentionsIn(bytes: Buffer): string {
+  mentionsIn(bytes: Buffer): string[] {
     const found: [at: number, path: string][] = [];
     for (const path of this.paths) {
       for (let at = bytes.indexOf(path); at !== -1; at = bytes.indexOf(path, at + 1)) found.push([at, path]);
     }
-    return found
-      .sort(([a], [b]) => a - b)
-      .map(([, path]) => path)
-      .join();
+    return found.sort(([a], [b]) => a - b).map(([, path]) => path);
   }
 
   /** For a file such as `nix-support/propagated-build-inputs`. */

@@ -5,7 +5,7 @@ import { isElf, parseElf } from "../formats/elf.ts";
 import { isBinary } from "../formats/text.ts";
 import { hashOf } from "../nix/store-path.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
-import { elfContent } from "./elf-content.ts";
+import { elfContent, passesOnRunPath } from "./elf-content.ts";
 import type { Listings } from "./listings.ts";
 
 const MACH_O_64 = 0xfeedfacf;
@@ -27,6 +27,34 @@ function blankMachOHashes(file: Buffer): Buffer {
   }
   return copy;
 }
+
+const WRAPPER_COMMAND = /binary wrapper has been generated using the following command:\s+(makeCWrapper [^\0]+)/;
+const MAX_WRAPPER_BYTES = 2 ** 20;
+
+/** The command that Nixpkgs' make-binary-wrapper.sh records in a wrapper, from which all its code follows. */
+export function wrapperCommandOf(file: Buffer): string | undefined {
+  if (file.length > MAX_WRAPPER_BYTES || !file.includes("makeCWrapper ") || !isBinary(file)) return undefined;
+  return WRAPPER_COMMAND.exec(file.toString("latin1"))?.[1];
+}
+
+const AR_MAGIC = "!<arch>\n";
+const AR_HEADER_BYTES = 60;
+
+/** The members of a static library, less its index, which holds their offsets. */
+function objectsOf(library: Buffer): { name: string; content: Buffer }[] {
+  const objects = [];
+  for (let at = AR_MAGIC.length; at < library.length; ) {
+    const name = library.toString("latin1", at, at + 16).trim();
+    const size = Number(library.toString("latin1", at + 48, at + 58));
+    const start = at + AR_HEADER_BYTES;
+    if (!Number.isInteger(size) || size < 0 || start + size > library.length) throw new RangeError("a damaged archive");
+    if (name !== "/" && name !== "/SYM64/") objects.push({ name, content: library.subarray(start, start + size) });
+    at = start + size + (size % 2);
+  }
+  return objects;
+}
+
+const isStaticLibrary = (file: Buffer) => file.toString("latin1", 0, AR_MAGIC.length) === AR_MAGIC;
 
 /** Takes out of a file what must differ between two builds under different store paths. */
 export class Normaliser {
@@ -60,8 +88,31 @@ export class Normaliser {
     return hash.digest("hex");
   }
 
-  private partsOf(path: string, file: Buffer): (string | Buffer)[] {
+  /** Each mention of a listed path that something may read later. Debug information and an idle run path have none. */
+  liveMentionsIn(file: Buffer): string[] {
+    const mentions = this.listings.mentionsIn(file);
+    if (mentions.length === 0 || isStaticLibrary(file)) return [];
+    if (!isElf(file) || wrapperCommandOf(file)) return mentions;
     try {
+      const binary = parseElf(bytesOf(file));
+      const loadsByName = binary.symbols()?.imported.some((name) => /^_*dlm?open/.test(name)) ?? true;
+      if (!loadsByName && !passesOnRunPath(file)) return [];
+      return binary.runPath.flatMap((folder) => mentions.find((path) => path === this.store.ownerOf(folder)) ?? []);
+    } catch {
+      return mentions;
+    }
+  }
+
+  private partsOf(path: string, file: Buffer): (string | Buffer)[] {
+    const command = wrapperCommandOf(file);
+    if (command)
+      return [this.listings.erased(command).replace(/ \\\n +--(prefix|suffix) '\w+' ':'( '')?(?= \\\n|\n)/g, "")];
+    try {
+      if (isStaticLibrary(file))
+        return objectsOf(file).flatMap(({ name, content }) => [
+          name,
+          ...((isElf(content) && elfContent(content)) || [content]),
+        ]);
       if (isElf(file)) return [...(elfContent(file) ?? [file]), this.runPathOf(file)];
       if (file.length > 32 && file.readUInt32LE(0) === MACH_O_64) return [blankMachOHashes(file)];
     } catch {
@@ -80,7 +131,7 @@ export class Normaliser {
   /** The order counts only as far as it decides which folder supplies a library. */
   private runPathOf(file: Buffer): string {
     const { runPath, libraries } = parseElf(bytesOf(file));
-    const suppliers = libraries.map((name) => runPath.find((it) => this.store.resolve(posix.join(it, name))));
+    const suppliers = libraries.map((name) => runPath.find((folder) => this.store.resolve(posix.join(folder, name))));
     const folders = runPath.filter((folder) => folder && !this.listings.has(this.store.ownerOf(folder)));
     return JSON.stringify([suppliers, [...new Set(folders)].sort()]);
   }

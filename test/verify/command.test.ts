@@ -10,16 +10,16 @@ const file = join(root, "test/verify/packages.nix");
 const inputOf = (result, name) => result.inputs.find((input) => input.name === name);
 const told = (result, name, kind) =>
   inputOf(result, name)
-    .evidence.filter((it) => it.kind === kind)
+    .evidence.filter((fact) => fact.kind === kind)
     .map(({ place, detail }) => `${place} ${detail}`)
     .join("\n");
 
 describe("--verify", () => {
   let whole;
-  const named = (name) => whole.packages.find((it) => it.name === name);
+  const named = (name) => whole.packages.find((result) => result.name === name);
 
   beforeAll(async () => {
-    const names = "linked structured python oddText breaks changes either random sourceOnly";
+    const names = "linked structured python oddText breaks changes either random sourceOnly skips";
     whole = await report(["-f", file, "--verify", ...names.split(" ")]);
   });
 
@@ -47,10 +47,11 @@ describe("--verify", () => {
     expect(named("odd-text").verification.removed).toEqual(["spare", "empty.sh"]);
   });
 
-  test("sees through a wrapper's search paths, and warns about propagation", () => {
+  test("sees through a wrapper's search paths, but proves nothing of a propagated input", () => {
     const python = named("python");
     expect(verdicts(python)).toMatchObject({ dropped: "unused", extra: "doubtful" });
-    expect(told(python, "dropped", "proof")).toMatch(/same output/);
+    expect(told(python, "dropped", "proof")).toBe("");
+    expect(told(python, "dropped", "inconclusive")).toMatch(/same output.*no proof: it is propagated/);
     expect(inputOf(python, "dropped").advice).toMatch(/consumers/);
     expect(whole.stderr).toMatch(/warning: python: dropped is in propagatedBuildInputs/);
     expect(told(python, "extra", "inconclusive")).toMatch(/installed code/);
@@ -81,6 +82,12 @@ describe("--verify", () => {
     expect(told(random, "hidden", "refutation")).toMatch(/\$out\/feature is missing/);
   });
 
+  test("a test that is skipped without an input needs it", () => {
+    expect(verdicts(named("skips"))).toEqual({ spare: "unused", hidden: "used" });
+    expect(told(named("skips"), "hidden", "refutation")).toMatch(/tests passed go from 2 to 1/);
+    expect(told(named("skips"), "spare", "proof")).toMatch(/same output/);
+  });
+
   test("leaves alone what the source uses", () => {
     expect(verdicts(named("source-only"))).toEqual({ gen: "used", lint: "used" });
     expect(named("source-only").verification).toBeUndefined();
@@ -108,7 +115,7 @@ describe("--verify", () => {
 test("--verify=all tries what only the source uses, and nothing that others need", async () => {
   const { packages } = await report(["--verify=all", "-f", file, "sourceOnly", "protected"]);
   const [sourceOnly, protectedOne] = ["source-only", "protected"].map((name) =>
-    packages.find((it) => it.name === name),
+    packages.find((result) => result.name === name),
   );
   expect(verdicts(sourceOnly)).toEqual({ gen: "used", lint: "unused" });
   expect(told(sourceOnly, "gen", "refutation")).toMatch(/gen: No such file/);

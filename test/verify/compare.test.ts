@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 import { BuildFailures } from "../../src/nix/build-failures.ts";
 import { PIECE_BYTES } from "../../src/tree/file-tree.ts";
 import { StoreFiles } from "../../src/tree/store-files.ts";
-import { compareOutputs } from "../../src/verify/compare.ts";
+import { compareBuilds } from "../../src/verify/compare.ts";
 import { Listings } from "../../src/verify/listings.ts";
 import { Normaliser } from "../../src/verify/normalise.ts";
 import { scratch } from "../support/cli.ts";
@@ -25,8 +25,11 @@ async function differences(script) {
   const store = new StoreFiles({ storeDir, realDir: storeDir });
   const normaliser = new Normaliser(store, new Map([[after, before]]), new Listings(new Set([gone])));
   const [original, rebuilt] = [before, after].map((path) => new Map([["out", { path, references: [] }]]));
-  const found = await compareOutputs(original, rebuilt, normaliser);
-  return found.map(({ level, place, change }) => `${level}: ${place} ${change}`).join("\n");
+  const found = await compareBuilds(original, rebuilt, normaliser);
+  return [
+    ...found.differences.map(({ level, place, change }) => `${level}: ${place} ${change}`),
+    ...[...found.lostListings.values()].map((place) => `listed in ${place}`),
+  ].join("\n");
 }
 
 const compile = (code, flags = "") => `echo "${code}" | gcc -x c - -shared -fPIC ${flags} -o lib.so`;
@@ -40,13 +43,35 @@ test.each([
     'mkdir x.dist-info; echo "a,sha256=$(md5sum <<< $out | cut -c-9),${#gone}" > x.dist-info/RECORD',
   ],
   ["bytecode", `echo "x='$out'" > m.py; python3 -m compileall -q --invalidation-mode unchecked-hash m.py`],
-  ["propagation", "[ -z $gone ] || { mkdir nix-support; echo $gone > nix-support/propagated-build-inputs; }"],
-  ["recorded flags", 'echo "cc -O2${gone:+ -isystem $gone/include -L$gone/lib} -g" > flags'],
+  ["debug information in a static library", 'echo "int f;" | gcc -xc - -c -g -gz -o f.o; ar rcs lib.a f.o; rm f.o'],
+  ["a run path that nothing searches", compile("int f;", "-Wl,--enable-new-dtags,-rpath,/x${gone:+:$gone/lib}")],
   ["debug information", compile('char *f() { return \\"$out\\"; }', "-g -gz -Wl,--build-id")],
   ["a shrunk run path", `${compile("int f;", "-Wl,-rpath,/x${gone:+:$gone/lib}")}; patchelf --set-rpath /x lib.so`],
 ])("%s is no difference", async (_, script) => expect(await differences(script)).toBe(""));
 
+/** As make-binary-wrapper.sh writes one: the code follows from the command, which it records. */
+const binaryWrapper = (flags) => `cat > w.c <<END
+char *doc = "# The C-code for this binary wrapper has been generated using the following command:\\n\\n"
+  "makeCWrapper '/x'${flags}\\n"\${gone:+, *prefix};
+END
+gcc -shared w.c -o w; rm w.c`;
+const NEXT_FLAG = " \\\\\\\\\\\\n    ";
+
 test.each([
+  ["nix-support/propagated-build-inputs", "[ -z $gone ] || { mkdir nix-support; echo $gone > $file; }"],
+  ["x.pc", 'echo "Libs: -L$out/lib${gone:+ -isystem $gone/include -L$gone/lib} -lx" > $file'],
+  ["flags.gz", 'echo "cc${gone:+ -I$gone/include}" | gzip > $file'],
+  ["wrapper", "echo export GIO_EXTRA_MODULES=/a${gone:+:$gone/lib/gio/modules} > $file"],
+  ["w", binaryWrapper(`\${gone:+${NEXT_FLAG}--prefix 'PATH' ':' '$gone/bin'}`)],
+  ["lib.so", compile("void dlopen(); void f() { dlopen(); }", "-Wl,-rpath,/x${gone:+:$gone/lib}")],
+  ["lib.so", compile("int f;", "-Wl,--disable-new-dtags,-rpath,/x${gone:+:$gone/lib}")],
+])("%s lists the input for later", async (file, script) => {
+  expect(await differences(`file=${file}; ${script}`)).toBe(`listed in $out/${file}`);
+});
+
+test.each([
+  [binaryWrapper(`\${gone:+${NEXT_FLAG}--set 'FEATURE' 'on'}`), "content: $out/w differs"],
+  ['echo "int f = 1${gone:+1};" | gcc -xc - -c -o f.o; ar rcs lib.a f.o; rm f.o', "content: $out/lib.a differs"],
   ["touch x; [ -z $gone ] || chmod +x x", "shape: $out/x is a plain file, and was an executable"],
   ["[ -z $gone ] || mkdir -p a/b", "shape: $out/a is missing"],
   ["ln -s x${gone:+y} link", "shape: $out/link is a link to x, and was a link to xy"],
@@ -85,16 +110,16 @@ test("a search path reads the same with and without its erased entries", () => {
   const stanza = (path) =>
     `PATH=\${PATH:+':'$PATH':'}\nPATH=\${PATH/':''${path}/bin'':'/':'}\nPATH='${path}/bin'$PATH\nPATH=\${PATH#':'}\nPATH=\${PATH%':'}\nexport PATH\n`;
   const forms = [
-    (paths) => `export PATH='${paths.map((it) => `${it}/bin`).join(":")}'`,
-    (paths) => `addsitedir(p, k), [${paths.map((it) => `'${it}/lib/python3.13/site-packages'`).join(",")}], x`,
-    (paths) => `#!/bin/perl${paths.map((it) => ` -I${it}/lib/perl5/site_perl`).join("")}\n`,
-    (paths) => `use lib ${["/own", ...paths].map((it) => `"${it}/lib/perl5/site_perl"`).join(", ")};`,
+    (paths) => `export PATH='${paths.map((path) => `${path}/bin`).join(":")}'`,
+    (paths) => `addsitedir(p, k), [${paths.map((path) => `'${path}/lib/python3.13/site-packages'`).join(",")}], x`,
+    (paths) => `#!/bin/perl${paths.map((path) => ` -I${path}/lib/perl5/site_perl`).join("")}\n`,
+    (paths) => `use lib ${["/own", ...paths].map((path) => `"${path}/lib/perl5/site_perl"`).join(", ")};`,
     (paths) => `#!/bin/sh\n${paths.map(stanza).join("")}exec x`,
   ];
   const listings = new Listings(new Set(["/s/gone", "/s/g++"]));
   const paths = fc.array(fc.constantFrom("/s/gone", "/s/g++", "/s/kept", "/s/gone-not"), { maxLength: 5 });
   holds(fc.constantFrom(...forms), paths, (form, all) => {
-    expect(listings.erased(form(all))).toBe(form(all.filter((it) => !listings.has(it))));
+    expect(listings.erased(form(all))).toBe(form(all.filter((path) => !listings.has(path))));
   });
 });
 

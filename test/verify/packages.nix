@@ -64,6 +64,35 @@ rec {
     src = tree { Makefile = "all:\n\tgen\n\tlint || true"; };
   };
 
+  # Whatever the scanners make of these inputs, each reaches run time or a consumer, or adds a check.
+  reaching = package "reaching" (installs ''
+    for input in $buildInputs; do addToSearchPath TYPELIBS $input/lib/girepository-1.0; done
+    echo "export GI_TYPELIB_PATH=$TYPELIBS" > $out/wrapper
+  '' // {
+    src = tree { "optional.c" = mayInclude; };
+    nativeBuildInputs = [ spare (hook "audit" "auditFiles() { :; }\npostFixupHooks+=(auditFiles)") ];
+    buildInputs = [ (files "bindable" { "lib/girepository-1.0/B-1.typelib" = ""; }) (tool "libiconv") ];
+    propagatedBuildInputs = [ (files "passed-on" { "include/optional.h" = ""; }) ];
+  });
+  skips = package "skips" (installs "" // {
+    nativeBuildInputs = [ spare hidden ];
+    doCheck = true;
+    checkPhase = "if ${runHidden} 2>&-; then echo 2 passed; else echo 1 passed, 1 skipped; fi";
+  });
+  # As separate-debug-info.sh leaves it: named after the build id, with a copy of each source that the build changed.
+  debugged = package "debugged" {
+    outputs = [ "out" "debug" ];
+    buildInputs = [ spare ];
+    src = cSource { main = "char *home = HOME;\nint main(void) { return 0; }"; flags = "-Wl,--build-id -DHOME='\"$(out)\"'"; };
+    postInstall = ''
+      id=$(${stdenv.hostProgram "sha1sum"} < main | cut -c -40)
+      install -D main $debug/lib/debug/.build-id/$id.debug
+      ln -s $debug/lib/debug/.build-id/$id.debug $debug/lib/debug/main
+      mkdir -p $debug/src/overlay
+      echo "search_path='$buildInputs'" > $debug/src/overlay/ltmain.sh
+    '';
+  };
+
   protected = package "protected" {
     buildInputs = [ foo bar optional ];
     nativeBuildInputs = [ (filesWith { propagatedBuildInputs = [ optional ]; } "gen" { "bin/gen" = script "true"; }) ];

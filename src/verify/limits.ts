@@ -1,0 +1,35 @@
+import { withoutHashComments } from "../formats/text.ts";
+import { INPUT_LISTS, isPropagated } from "../nix/input-lists.ts";
+import type { StoreFiles } from "../tree/store-files.ts";
+import type { InputResult, RebuildLimit } from "../verdicts/results.ts";
+
+/** Why an equal output is no proof that an input can go. */
+export type Limit =
+  | ({ cause: "need" } & RebuildLimit)
+  | { cause: "fixedOutput" | "unjudged" | "knownConsumer" | "propagated" | "referenced" | "checks" | "partOfGlibc" }
+  | { cause: "named"; attribute: string }
+  | { cause: "listed"; place: string }
+  | { cause: "supplied" | "suppliedAcross"; suppliers: string[] }
+  | { cause: "notReproducible" };
+
+/** They give other C libraries what glibc holds itself, so that no build with glibc misses them. */
+const PART_OF_GLIBC = /^(gettext|libintl|libiconv|glibc-iconv|argp-standalone|libexecinfo|musl-(fts|obstack))$/;
+/** A line of a setup hook that adds a step, and names a check. It errs towards too many. */
+const ADDS_STEP = /[a-z](Hooks|Phases)\b/;
+const NAMES_CHECK = /check|valid|audit|verif|lint/i;
+
+export const isNative = ({ list }: InputResult) => INPUT_LISTS.some(({ name, host }) => name === list && host < 0);
+
+function addsCheck(store: StoreFiles, path: string): boolean {
+  const hook = store.readText(`${path}/nix-support/setup-hook`) ?? store.readText(path) ?? "";
+  return withoutHashComments(hook)
+    .split("\n")
+    .some((line) => ADDS_STEP.test(line) && NAMES_CHECK.test(line));
+}
+
+/** What is known before any rebuild, from the entry alone and whatever the scanners have found. */
+export function limitOfEntry(store: StoreFiles, input: InputResult): Limit | undefined {
+  if (isPropagated(input)) return { cause: "propagated" };
+  if (!isNative(input) && PART_OF_GLIBC.test(input.name)) return { cause: "partOfGlibc" };
+  return input.path !== null && addsCheck(store, input.path) ? { cause: "checks" } : undefined;
+}
