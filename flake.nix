@@ -6,10 +6,10 @@
   outputs =
     { nixpkgs, ... }:
     let
+      # Nixpkgs throws on x86_64-darwin since 26.11. There, use default.nix with an older one.
       systems = [
         "x86_64-linux"
         "aarch64-linux"
-        "x86_64-darwin"
         "aarch64-darwin"
       ];
       bySystem = builtins.listToAttrs (
