@@ -6,7 +6,7 @@ import pLimit from "p-limit";
 import { ExpectedError } from "../formats/errors.ts";
 import { indexNar, type NarNode, parseNarListing } from "../formats/nar.ts";
 import { hashOf } from "../nix/store-path.ts";
-import { decompressBuffer, decompressed } from "../tree/decompress.ts";
+import { decompressBuffer, decompressed, isCompressed } from "../tree/decompress.ts";
 import { HEAD_BYTES } from "../tree/file-tree.ts";
 import { type Content, streamOf, withContent } from "../tree/span.ts";
 import { type Found, naming } from "./caches.ts";
@@ -33,15 +33,18 @@ const COMPRESSIONS = new Set(["none", "xz", "zstd", "bzip2", "gzip", "br", "lzma
 
 const unpacking = pLimit(availableParallelism());
 
+/** A folder, or a copy of a bucket, keeps the compression and loses the header that names it. Brotli has no magic. */
+async function unpackListing(bytes: Buffer): Promise<Buffer> {
+  if (/^\s*\{\s*"/.test(bytes.toString("latin1", 0, HEAD_BYTES))) return bytes;
+  if (isCompressed(bytes)) return decompressBuffer(bytes, MAX_LISTING_BYTES);
+  return brotliDecompressSync(bytes, { maxOutputLength: MAX_LISTING_BYTES });
+}
+
 /** Undefined when there is no listing that fits the NAR's size. The NAR itself then has the names. */
 export async function fetchListing({ cache, info }: Found): Promise<NarNode | undefined> {
   try {
     const bytes = await cache.files.read(`${hashOf(info.storePath)}.ls`, MAX_LISTING_BYTES);
-    if (!bytes) return undefined;
-    // A copy of a bucket keeps the compression and loses the header that names it.
-    const isPlain = bytes.toString("latin1", 0, 2) === '{"';
-    const json = isPlain ? bytes : brotliDecompressSync(bytes, { maxOutputLength: MAX_LISTING_BYTES });
-    return parseNarListing(json.toString(), info.narSize);
+    return bytes && parseNarListing(String(await unpackListing(bytes)), info.narSize);
   } catch {
     return undefined;
   }

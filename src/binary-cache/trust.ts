@@ -1,14 +1,12 @@
-import { createHash, createPublicKey, type KeyObject, verify } from "node:crypto";
-import { posix } from "node:path";
+import { createPublicKey, type KeyObject, verify } from "node:crypto";
 import { ExpectedError } from "../formats/errors.ts";
-import { hashOf, nameOf, toNix32 } from "../nix/store-path.ts";
+import { type Content, isPathOfContent } from "../nix/content-address.ts";
 import type { Found } from "./caches.ts";
 import { type Hash, parseHash } from "./hash.ts";
 import type { NarInfo } from "./narinfo.ts";
 import { type CacheSettings, readIfAllowed } from "./settings.ts";
 
 const KEY_BYTES = 32;
-const PATH_HASH_BYTES = 20;
 
 /** The hash that a store path was computed from: of the whole NAR, or else of its one file. */
 export interface ContentAddress extends Hash {
@@ -23,33 +21,30 @@ function splitNamed(text: string): [name: string, bytes: Buffer] {
   return [text.slice(0, colon), Buffer.from(text.slice(colon + 1), "base64")];
 }
 
-const sha256 = (text: string) => createHash("sha256").update(text).digest();
+const METHODS: Record<string, Content["method"]> = { text: "text", "fixed:r": "nar", fixed: "flat" };
 
 /** Undefined unless the path follows from the address. Git trees and paths that refer to themselves need a signature. */
 function provenAddress({ contentAddress = "", storePath, references }: NarInfo): ContentAddress | undefined {
-  const [, method, hashText = ""] = /^(text|fixed:r|fixed):(.*)$/.exec(contentAddress) ?? [];
-  const hash = parseHash(hashText);
-  if (!hash || references.includes(storePath)) return undefined;
-  const isOfNar = method === "fixed:r";
-  const inHex = `${hash.algorithm}:${hash.digest.toString("hex")}`;
-  const kind = method === "text" ? "text" : isOfNar && hash.algorithm === "sha256" ? "source" : undefined;
-  if (!kind && references.length > 0) return undefined;
-  const head = kind
-    ? [kind, ...references.toSorted(), inHex].join(":")
-    : `output:out:sha256:${sha256(`fixed:out:${isOfNar ? "r:" : ""}${inHex}:`).toString("hex")}`;
-  const folded = Buffer.alloc(PATH_HASH_BYTES);
-  for (const [i, byte] of sha256(`${head}:${posix.dirname(storePath)}:${nameOf(storePath)}`).entries())
-    folded[i % PATH_HASH_BYTES] = folded.readUInt8(i % PATH_HASH_BYTES) ^ byte;
-  return toNix32(folded) === hashOf(storePath) ? { ...hash, isOfNar } : undefined;
+  const [, prefix = "", hashText = ""] = /^(text|fixed:r|fixed):(.*)$/.exec(contentAddress) ?? [];
+  const [method, hash] = [METHODS[prefix], parseHash(hashText)];
+  if (!method || !hash || references.includes(storePath)) return undefined;
+  const content = { method, algorithm: hash.algorithm, hex: hash.digest.toString("hex"), references };
+  return isPathOfContent(storePath, content) ? { ...hash, isOfNar: method === "nar" } : undefined;
 }
 
 /** Nix's rules for what may be substituted. */
 export class Trust {
   private readonly keys = new Map<string, KeyObject>();
-  private readonly requireSignatures: boolean;
+  private requireSignatures = true;
 
-  constructor({ publicKeys, secretKeyFiles, requireSignatures }: CacheSettings) {
+  constructor(settings: CacheSettings) {
+    this.follow(settings);
+  }
+
+  /** Takes these settings in place of the earlier ones. */
+  follow({ publicKeys, secretKeyFiles, requireSignatures }: CacheSettings): void {
     this.requireSignatures = requireSignatures;
+    this.keys.clear();
     // Nix trusts what it signs itself. A secret key ends with its public key.
     const ownKeys = secretKeyFiles.flatMap((file) => readIfAllowed(file)?.toString() ?? []);
     for (const [name, bytes] of [...publicKeys, ...ownKeys].map(splitNamed)) {

@@ -61,7 +61,12 @@ export function indexNar(bytes: Bytes): NarNode {
   function string(maxLength: number): Buffer {
     const length = number();
     if (length > maxLength) throw malformed();
-    return take(padded(length)).subarray(0, length);
+    const whole = take(padded(length));
+    expectZeros(whole.subarray(length));
+    return whole.subarray(0, length);
+  }
+  function expectZeros(padding: Buffer): void {
+    if (padding.some(Boolean)) throw new ExpectedError(`its padding before byte ${position} is not zero`);
   }
   const tag = () => string(16).toString("latin1");
   function expect(...tags: string[]): void {
@@ -75,7 +80,8 @@ export function indexNar(bytes: Bytes): NarNode {
     else if (first !== "contents") throw malformed();
     const size = number();
     const offset = position;
-    position += padded(size);
+    position += size;
+    expectZeros(take(padded(size) - size));
     return { type: "regular", size, executable, offset };
   }
 

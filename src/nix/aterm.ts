@@ -1,4 +1,5 @@
 import { ExpectedError } from "../formats/errors.ts";
+import { isPathOfContent } from "./content-address.ts";
 
 type Term = string | Term[];
 
@@ -16,6 +17,10 @@ export interface RawDerivation {
 
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t" };
 const MAX_DEPTH = 64;
+/** The one version that has a name. It adds dynamic derivations. */
+const DYNAMIC_VERSION = "xp-dyn-drv";
+const HEX_DIGITS: Record<string, number> = { md5: 32, sha1: 40, sha256: 64, sha512: 128 };
+const CLOSERS: Record<string, string> = { "[": "]", "(": ")" };
 
 /** Parses a `.drv` file. Unlike the JSON of `nix derivation show`, its format is the same in every Nix. */
 export function parseDrv(text: string): RawDerivation {
@@ -36,7 +41,7 @@ export function parseDrv(text: string): RawDerivation {
 
   function term(depth: number): Term {
     if (text[at] === '"') return string();
-    const close = text[at] === "[" ? "]" : text[at] === "(" ? ")" : fail();
+    const close = CLOSERS[text.charAt(at)] ?? fail();
     if (depth > MAX_DEPTH) fail();
     at++;
     const items: Term[] = [];
@@ -48,26 +53,44 @@ export function parseDrv(text: string): RawDerivation {
     return items;
   }
 
-  const [outputs, inputDrvs, inputSrcs, system, builder, args, env] = list(term(0)).slice(
-    start[1] === "Derive" ? 0 : 1,
-  );
-  const tuples = (value: Term | undefined) => list(value).map(list);
+  const fields = list(term(0));
+  const isVersioned = start[1] !== "Derive";
+  if (isVersioned && atom(fields.shift()) !== DYNAMIC_VERSION) throw new ExpectedError("its version is not known");
+  const [outputs, inputDrvs, inputSrcs, system, builder, args, env] = tuple(fields, 7);
+  const tuples = (value: Term | undefined, length: number) => list(value).map((item) => tuple(item, length));
   return {
-    outputs: new Map(
-      tuples(outputs).map(([name, path, , hash]) => [atom(name), { path: atom(path), hash: atom(hash) }]),
+    outputs: new Map(tuples(outputs, 4).map(outputOf)),
+    inputDrvs: new Map(
+      tuples(inputDrvs, 2).map(([path, names]) => [atom(path), outputNames(list(names), isVersioned)]),
     ),
-    inputDrvs: new Map(tuples(inputDrvs).map(([path, names]) => [atom(path), outputNames(list(names))])),
     inputSrcs: list(inputSrcs).map(atom),
     system: atom(system),
     builder: atom(builder),
     args: list(args).map(atom),
-    env: new Map(tuples(env).map(([name, value]) => [atom(name), atom(value)])),
+    env: new Map(tuples(env, 2).map(([name, value]) => [atom(name), atom(value)])),
   };
 }
 
+function outputOf(fields: Term[]): [string, { path: string; hash: string }] {
+  const [name = "", path = "", hashing = "", hash = ""] = fields.map(atom);
+  // Other ways of hashing are experimental, and are taken on trust.
+  const [, recursive, algorithm] = /^(r:)?(md5|sha1|sha256|sha512)$/.exec(hashing) ?? [];
+  if (algorithm && /^[0-9a-f]+$/.test(hash) && hash.length === HEX_DIGITS[algorithm]) {
+    const isRight = isPathOfContent(path, { method: recursive ? "nar" : "flat", algorithm, hex: hash, references: [] });
+    if (!isRight) throw new ExpectedError("the path of its output does not follow from its hash");
+  }
+  return [name, { path, hash }];
+}
+
 /** With dynamic derivations, the names are the first of a pair. */
-function outputNames(names: Term[]): string[] {
-  return (Array.isArray(names[0]) ? names[0] : names).map(atom);
+function outputNames(names: Term[], mayBeDynamic: boolean): string[] {
+  return (mayBeDynamic && Array.isArray(names[0]) ? names[0] : names).map(atom);
+}
+
+function tuple(term: Term, length: number): Term[] {
+  const fields = list(term);
+  if (fields.length !== length) throw new ExpectedError(`it has ${fields.length} fields where ${length} belong`);
+  return fields;
 }
 
 function list(term: Term | undefined): Term[] {

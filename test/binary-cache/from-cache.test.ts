@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
@@ -112,8 +112,12 @@ describe("gives the local report", () => {
 /** Savings count the other packages of a run. */
 const withoutSavings = (name) => localResult(name).inputs.map(({ saves, ...input }) => input);
 
-test("fetches no NAR of an input whose listing settles the verdict", async () => {
-  const { url, asked } = await serve(zstd);
+test.each([
+  ["plain", (bytes) => bytes],
+  ["zstd", (input) => execFileSync("zstd", { input })],
+  ["brotli", (bytes) => brotliCompressSync(bytes)],
+])("fetches no NAR of an input whose %s listing, without Content-Encoding, settles the verdict", async (_, pack) => {
+  const { url, asked } = await serve(zstd, ({ name, bytes }) => (name.endsWith(".ls") ? pack(bytes) : undefined));
   const { packages } = await fromCache(`${url}?trusted=true`, ["linked"]);
   expect(verdicts(packages[0])).toEqual({ foo: "used", spare: "unused" });
   expect(asked).toContain(fileOf("spare-1.0", ".ls"));

@@ -57,6 +57,17 @@ test.each([
   expect(() => index(changed)).toThrow(message);
 });
 
+test.each(["nix-archive-1", "aa", "ten", "../../outside"])(
+  "refuses, as Nix does, padding after %s that is not zero",
+  (text) => {
+    const input = Buffer.from(nar.toString("latin1").replace(`${text}\0\0`, `${text}\0\x01`), "latin1");
+    expect(() => index(input)).toThrow("padding");
+    expect(() => execFileSync("nix-store", ["--restore", join(scratch(), "out")], { input, stdio: "pipe" })).toThrow(
+      /padding|Nix archive/,
+    );
+  },
+);
+
 test("refuses endless nesting", () => {
   const deep = `${'{"type":"directory","entries":{"a":'.repeat(500)}{}${"}}".repeat(500)}`;
   expect(() => parseNarListing(`{"version":1,"root":${deep}}`, 1)).toThrow("nest deeper");

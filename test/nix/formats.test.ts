@@ -22,6 +22,34 @@ test("a .drv that is cut anywhere is refused", () => {
   holds(fc.nat(text.length - 1), (length) => expect(() => parseDrv(text.slice(0, length))).toThrow(ExpectedError));
 });
 
+const dynamic = '(["out"],[("out",["lib"])])';
+const withInput = (head, names) => `${head}[],[("/s/a.drv",${names})],[],"s","b",[],[])`;
+
+test("dynamic inputs are read under their version", () => {
+  expect(parseDrv(withInput('DrvWithVersion("xp-dyn-drv",', dynamic)).inputDrvs.get("/s/a.drv")).toEqual(["out"]);
+});
+
+test.each([
+  ["an unknown version", withInput('DrvWithVersion("xp-later",', '["out"]'), "version is not known"],
+  ["dynamic inputs and no version", withInput("Derive(", dynamic), "a string is missing"],
+  ["a field too many", withInput("Derive(", '["out"],[]'), "3 fields where 2 belong"],
+])("a .drv with %s is refused", (_, malformed, cause) => expect(() => parseDrv(malformed)).toThrow(cause));
+
+test("a fixed output's path must follow from its hash, however that is made", async () => {
+  const kinds = Object.entries({ md5: 32, sha1: 40, sha256: 64, sha512: 128 }).flatMap(([algorithm, digits]) =>
+    ["flat", "recursive"].map(
+      (mode) => `(derivation { name = "fixed"; system = "s"; builder = "b";
+        outputHashMode = "${mode}"; outputHashAlgo = "${algorithm}"; outputHash = "${"a".repeat(digits)}"; })`,
+    ),
+  );
+  const drvPaths = (await nix("nix-instantiate", "-E", `[ ${kinds.join(" ")} ]`)).split("\n");
+  expect(drvPaths).toHaveLength(8);
+  for (const fixed of drvPaths.map((drvPath) => readFileSync(drvPath, "utf8"))) {
+    expect(parseDrv(fixed).outputs.get("out").hash).toMatch(/^a+$/);
+    expect(() => parseDrv(fixed.replace('"aaaaaaaa', '"baaaaaaa'))).toThrow("does not follow from its hash");
+  }
+});
+
 test("deep nesting is refused", () => expect(() => parseDrv(`Derive(${"[".repeat(100_000)}`)).toThrow(ExpectedError));
 
 test("each flag goes only to the commands that accept it", () => {
