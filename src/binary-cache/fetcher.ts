@@ -30,9 +30,10 @@ function capacity(): Capacity {
   return { bytes: Math.min(MAX_KEPT_BYTES, (bavail * bsize) / 4), openFiles: openFiles / 2, names: MAX_KEPT_NAMES };
 }
 
-function callsOn(mirror: Mirror) {
+function callsOn(mirror: Mirror, trust: Trust) {
   const local = new Set<string>();
   return {
+    follow: async (_reader: string, settings: CacheSettings) => trust.follow(settings),
     async markLocal(_reader: string, paths: string[]) {
       for (const path of paths) local.add(path);
     },
@@ -48,8 +49,9 @@ function callsOn(mirror: Mirror) {
 const { address, urls, storeDir, settings } = workerData as FetcherData;
 async function main(): Promise<void> {
   try {
-    const mirror = new Mirror(await BinaryCaches.open(urls, storeDir, settings), new Trust(settings), capacity());
-    answerCalls(address, callsOn(mirror));
+    const trust = new Trust(settings);
+    const mirror = new Mirror(await BinaryCaches.open(urls, storeDir, settings), trust, capacity());
+    answerCalls(address, callsOn(mirror, trust));
     parentPort?.postMessage(undefined);
   } catch (error) {
     parentPort?.postMessage(messageOf(error));

@@ -29,6 +29,7 @@ export class RemoteStore {
   private readonly location: StoreLocation;
   private readonly line: Line<FetcherCalls>;
   private readonly files: RemoteFiles;
+  private flakesHeard: Promise<unknown> | undefined;
 
   private constructor(nix: Nix, location: StoreLocation, address: LineAddress) {
     this.nix = nix;
@@ -98,6 +99,11 @@ export class RemoteStore {
   }
 
   private async describe(paths: string[]): Promise<Omit<RemoteSurvey, "linkTargets">> {
+    // The caches were opened before the targets were evaluated, and a flake may bring keys.
+    this.flakesHeard ??= this.nix
+      .settingsWithFlakes()
+      .then((config) => this.line.call("follow", cacheSettings(config)));
+    await this.flakesHeard;
     const unique = [...new Set(paths)];
     const answers = await this.line.call("describe", unique);
     const [found, causes] = [new Map<string, PathFacts>(), new Map<string, string>()];

@@ -77,6 +77,7 @@ export async function select(session: Session, scope: Scope, progress: Progress)
   }
 
   let everything = [...roots.keys()];
+  await session.nix.copyFromEvalStore(everything);
   if (tree === "build") everything = session.derivations.closure(everything);
   if (tree === "runtime") {
     const { shippedDerivations } = await import("./shipped.ts");

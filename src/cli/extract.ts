@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import { type Command, InvalidArgumentError, Option } from "commander";
+import manifest from "../../package.json" with { type: "json" };
 import { ExpectedError } from "../formats/errors.ts";
 import { count } from "../formats/numbers.ts";
 import { Nix } from "../nix/nix.ts";
@@ -33,7 +34,9 @@ function positiveInteger(text: string): number {
 /** Nothing is built or installed, so Nixpkgs need not refuse any package. It reads these only in impure evaluation. */
 function permissiveNix({ offline }: ExtractFlags, nixFlags: string[]): Nix {
   for (const kind of ["UNFREE", "BROKEN", "INSECURE"]) process.env[`NIXPKGS_ALLOW_${kind}`] = "1";
-  return new Nix(["--impure", "--no-write-lock-file", ...(offline ? ["--offline"] : []), ...nixFlags]);
+  return new Nix(["--impure", "--no-write-lock-file", ...(offline ? ["--offline"] : []), ...nixFlags], {
+    onlyEvaluates: true,
+  });
 }
 
 async function openItems(flags: ExtractFlags, nixFlags: string[], log: (line: string) => void) {
@@ -53,6 +56,7 @@ async function openItems(flags: ExtractFlags, nixFlags: string[], log: (line: st
     onBatch: flags.verbose ? log : undefined,
   });
   if (!flags.includeNarInfo) return items;
+  if (file === undefined) nix.useFlake(flake);
   return (await import("../extract/nar-info.ts")).withNarInfo(nix, flags.binaryCaches, items);
 }
 
@@ -103,6 +107,7 @@ export function defineExtract(program: Command, nixFlags: () => string[]): void 
   program
     .command("extract")
     .description("write a line of JSON for each derivation of a flake, and for all their inputs")
+    .version(manifest.version)
     .argument("[outfile]", "where to write; the default, -, is standard output")
     .option("-f, --target-flake-ref <flake>", "the flake to extract", "nixpkgs")
     .addOption(new Option("--file <file>", "extract a Nix file instead").conflicts("targetFlakeRef"))

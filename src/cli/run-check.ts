@@ -32,7 +32,7 @@ export function outputTerminal(): Terminal {
 }
 
 export async function runCheck(request: CheckRequest, nixFlags: string[]): Promise<CheckReport> {
-  const nix = new Nix(nixFlags);
+  const nix = new Nix(nixFlags, { build: request.build });
   const progress = new StatusLine();
   try {
     // The analysis loads while Nix starts.

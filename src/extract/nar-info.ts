@@ -42,7 +42,7 @@ export async function* withNarInfo(
   urls: string[] | undefined,
   items: AsyncIterable<Row | Failure>,
 ): AsyncGenerator<Row | Failure> {
-  const [config, { storeDir }] = await Promise.all([nix.settings(), nix.locateStore()]);
+  const [config, { storeDir }] = await Promise.all([nix.settingsWithFlakes(), nix.locateStore()]);
   const caches = await BinaryCaches.open(
     chooseCaches(urls, config.get("substituters")),
     storeDir,

@@ -112,6 +112,7 @@ export async function loadFromNix(nix: Nix, request: LoadRequest, progress: Prog
   const session = { nix, store, derivations, remote };
   progress.status("evaluating");
   const { roots, errors, skipped } = await findRoots(session, request, progress);
+  await nix.copyFromEvalStore(roots.map((root) => root.drvPath));
   progress.status("reading derivations");
   const reader = new DerivationReader(derivations, store.storeDir);
   reader.read(roots, request.mode);

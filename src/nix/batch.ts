@@ -1,14 +1,13 @@
-import type { ChildProcess } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { resolve } from "node:path";
 import { stripVTControlCharacters } from "node:util";
-import { type Fields, fieldsOf } from "../formats/json.ts";
+import { dig, type Fields, fieldsOf, stringsOf } from "../formats/json.ts";
 import { flakeInstallable } from "./attribute-path.ts";
 import batchExpression from "./batch.nix";
 import fileExpression from "./file-root.nix";
-import { watchMemory } from "./memory.ts";
 import type { Nix } from "./nix.ts";
-import { nixError } from "./run.ts";
+import { nixString } from "./nix-string.ts";
+import { Supervisor } from "./supervisor.ts";
 
 /** The value that attribute paths start from. */
 export type Root = { flake: string; prefix: string[] } | { file: string; system: string | undefined };
@@ -27,6 +26,8 @@ export interface Attempt {
   answers: Fields[];
   isDone?: boolean;
   threw?: boolean;
+  /** It was answered, but its `.drv` is not in the store. */
+  isLost?: boolean;
   error?: string;
 }
 
@@ -49,9 +50,7 @@ export interface BatchOptions {
   onLine(line: string): void;
 }
 
-export function nixString(text: string): string {
-  return `"${text.replace(/[\\"$]/g, "\\$&")}"`;
-}
+export { nixString };
 
 export function requestOf({ path, isStart, question }: Job): Fields {
   return { path, isStart, question };
@@ -68,10 +67,17 @@ function commandFor(root: Root, evaluate: string): [command: string[], installab
   return [[...command, "--impure", "--expr", `(${fileExpression}) ${nixString(file)} (${evaluate})`], ["result"]];
 }
 
+/** A package may claim any text as its `drvPath`, and Nix refuses a whole question over one that is no store path. */
+function drvPathsIn(answers: Fields[]): string[] {
+  return answers
+    .flatMap((answer) => stringsOf(answer.drvPath ?? dig(answer, "identity", "drvPath")))
+    .filter((drvPath) => /^\/.*\/\w{32}-[\w+.?=-]+\.drv$/.test(drvPath));
+}
+
 /** Follows the traces of batch.nix. */
 class Transcript {
   readonly attempts: Attempt[] = [];
-  readonly extras: Fields[][] = [];
+  extras: Fields[][] = [];
   /** What Nix is evaluating, and so what is at fault if it dies. */
   current: Attempt | undefined;
 
@@ -79,7 +85,8 @@ class Transcript {
     const { current } = this;
     if (event === "answer") current?.answers.push(fieldsOf(answer));
     if (event === "answer" || event === undefined) return;
-    this.current = event === "begin" ? { answers: [] } : event === "again" ? this.attempts[Number(id)] : undefined;
+    this.current = event === "again" ? this.attempts[Number(id)] : undefined;
+    if (event === "begin") this.current = { answers: [] };
     if (event === "begin" && this.current && typeof id === "number") this.attempts[id] = this.current;
     if (!current) return;
     if (event === "threw") current.threw = true;
@@ -87,6 +94,20 @@ class Transcript {
     if (count !== current.answers.length) current.error = "a value is too long to be read";
     else if (id === null) this.extras.push(current.answers);
     else current.isDone = true;
+  }
+
+  /** Determinate Nix writes `.drv` files in the background, so one that was stopped may have named some in vain. */
+  async retractUnwritten(nix: Nix): Promise<void> {
+    const named = this.attempts
+      .map((attempt) => attempt.answers)
+      .concat(this.extras)
+      .flatMap(drvPathsIn);
+    const unwritten = new Set(await nix.unwritten([...new Set(named)]));
+    const isSound = (answers: Fields[]) => !drvPathsIn(answers).some((drvPath) => unwritten.has(drvPath));
+    this.attempts.forEach(({ answers }, id) => {
+      if (!isSound(answers)) this.attempts[id] = { answers: [], isLost: true };
+    });
+    this.extras = this.extras.filter(isSound);
   }
 }
 
@@ -96,8 +117,10 @@ export async function runBatch(nix: Nix, root: Root, jobs: Job[], options: Batch
   const prefix = `trace: ${mark}`;
   const request = nixString(JSON.stringify({ mark, jobs: jobs.map(requestOf) }));
   const transcript = new Transcript();
-  const { attempts, extras } = transcript;
-  let cut: string | undefined;
+  const { attempts } = transcript;
+  // A restart is of no use to a process that has finished nothing, or has no other job, so that one may go further.
+  const limit = () => options.maxMemory * (jobs.length > 1 && attempts.some((attempt) => attempt.isDone) ? 1 : 2);
+  const supervisor = new Supervisor(options.signal, limit);
 
   function onLine(line: string): void {
     if (line.startsWith(prefix)) transcript.hear(parseMessage(line.slice(prefix.length)));
@@ -105,32 +128,21 @@ export async function runBatch(nix: Nix, root: Root, jobs: Job[], options: Batch
       options.onLine(line);
     }
   }
-  function onSpawn(child: ChildProcess): void {
-    const kill = () => child.kill("SIGKILL");
-    options.signal.addEventListener("abort", kill);
-    child.on("exit", (_, signal) => {
-      options.signal.removeEventListener("abort", kill);
-      if (signal) cut ??= `Nix was ended by ${signal}`;
-    });
-    watchMemory(child, (mib) => {
-      // A restart is of no use to a process that has finished nothing, so that one may go further.
-      const limit = options.maxMemory * (attempts.some((it) => it.isDone) ? 1 : 2);
-      if (mib <= limit) return;
-      cut = `it needs more than ${limit} MiB to evaluate`;
-      kill();
-    });
-  }
 
   const [command, installables] = commandFor(root, `(${batchExpression}) ${request} (${options.task})`);
-  const result = await nix.evaluate(command, installables, onLine, onSpawn);
-  const failure = result.ok ? undefined : (cut ?? nixError(afterLastTrace(result.stderr, prefix)));
+  const result = await nix.evaluate(command, installables, onLine, (child) => supervisor.watch(child));
+  const { cut } = supervisor;
+  const failure = result.ok ? undefined : (cut ?? nix.errorOf(afterLastTrace(result.stderr, prefix)));
   if (failure && !cut && transcript.current) transcript.current.error = failure;
   for (const printed of stripVTControlCharacters(result.stdout).split(`"${mark}`)) {
     const [, id, message] = /^(\d+)" «(.*)» $/s.exec(printed) ?? [];
     const attempt = attempts[Number(id)];
-    if (attempt && message) attempt.error ??= nixError(message);
+    // What fails while Nix is being stopped may fail for that reason alone.
+    if (attempt && message && !(cut && /interrupted/.test(message))) attempt.error ??= nix.errorOf(message);
   }
-  return { attempts, extras, failure, wasKilled: !result.ok && cut !== undefined };
+  const wasKilled = !result.ok && cut !== undefined;
+  if (wasKilled && !options.signal.aborted) await transcript.retractUnwritten(nix);
+  return { attempts, extras: transcript.extras, failure, wasKilled };
 }
 
 /** A line that was mangled on its way is left out, which the count of answers then shows. */

@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { availableParallelism, totalmem } from "node:os";
 import type { Fields } from "../formats/json.ts";
-import { type BatchResult, type Job, nixString, requestOf, runBatch } from "./batch.ts";
+import { type Attempt, type BatchResult, type Job, nixString, requestOf, runBatch } from "./batch.ts";
 import type { Nix } from "./nix.ts";
 
 /** A batch travels in one argument, which Linux limits to 128 KiB. */
@@ -39,6 +39,7 @@ export class Evaluator<J extends Job> {
   private readonly maxMemory: number;
   private readonly workers: number;
   private readonly saidLines = new Set<string>();
+  private readonly lostAlone = new WeakSet<J>();
   private queue: J[] = [];
   private batchSize = MAX_BATCH;
   private retriesForMessages = 0;
@@ -86,7 +87,7 @@ export class Evaluator<J extends Job> {
       this.saidLines.add(line);
     };
     const result = await runBatch(this.nix, root, jobs, { task: this.task, maxMemory: this.maxMemory, signal, onLine });
-    const done = result.attempts.filter((it) => it.isDone).length;
+    const done = result.attempts.filter((attempt) => attempt.isDone).length;
     this.options.onBatch?.(
       `a worker evaluated ${done} of ${jobs.length}${result.wasKilled ? ", and was restarted" : ""}`,
     );
@@ -108,7 +109,7 @@ export class Evaluator<J extends Job> {
   private settle(jobs: J[], { attempts, extras, failure, wasKilled }: BatchResult): Outcome<J>[] {
     const outcomes: Outcome<J>[] = [];
     const again: J[] = [];
-    const lacksMessages = attempts.some((it) => it.threw && !it.error);
+    const lacksMessages = attempts.some(({ threw, error }) => threw && !error);
     const retriesThrown = wasKilled || (lacksMessages && this.retriesForMessages++ < MAX_RETRIES_FOR_MESSAGES);
     for (const [i, job] of jobs.entries()) {
       const { answers = [], isDone, threw, error } = attempts[i] ?? {};
@@ -121,7 +122,7 @@ export class Evaluator<J extends Job> {
     this.batchSize = wasKilled ? Math.max(1, attempts.length - 1) : Math.min(MAX_BATCH, this.batchSize * 4);
 
     // Another try would end the same way: either the root is at fault, or the job was alone.
-    if (outcomes.length === 0 && !(wasKilled && jobs.length > 1)) {
+    if (outcomes.length === 0 && !(wasKilled && jobs.length > 1) && !this.isFirstLoss(jobs[0], attempts[0])) {
       return jobs.map((job, i) => ({
         job,
         answers: attempts[i]?.answers ?? [],
@@ -130,5 +131,12 @@ export class Evaluator<J extends Job> {
     }
     this.queue = again.concat(this.queue);
     return outcomes.concat(extras.map((answers) => ({ answers })));
+  }
+
+  /** What was lost had been evaluated, so it is worth one more try. */
+  private isFirstLoss(job: J | undefined, attempt: Attempt | undefined): boolean {
+    if (!job || !attempt?.isLost || this.lostAlone.has(job)) return false;
+    this.lostAlone.add(job);
+    return true;
   }
 }

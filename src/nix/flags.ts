@@ -4,6 +4,8 @@ export interface NixFlags {
   evaluation: string[];
   /** For `nix-store`, and for `nix` commands that do not evaluate. */
   settings: string[];
+  /** The value of `--eval-store`. */
+  evalStore?: string | undefined;
 }
 
 /** How many values each flag takes that only evaluation knows. */
@@ -11,7 +13,7 @@ const EVALUATION_ONLY = new Map(
   [
     `--impure --refresh --recreate-lock-file --no-update-lock-file --no-write-lock-file --no-registries
      --commit-lock-file --debugger -L --print-build-logs`,
-    "-I --include --update-input --inputs-from --reference-lock-file --output-lock-file --eval-store --arg-from-stdin",
+    "-I --include --update-input --inputs-from --reference-lock-file --output-lock-file --arg-from-stdin",
     "--arg --argstr --arg-from-file --override-input --override-flake",
   ].flatMap((flags, values) => flags.split(/\s+/).map((flag) => [flag, values] as const)),
 );
@@ -29,6 +31,8 @@ export function sortFlags(flags: string[]): NixFlags {
     if (values !== undefined) {
       sorted.evaluation.push(...flags.slice(at, at + values + 1));
       at += values;
+    } else if (flag === "--eval-store" && at + 1 < flags.length) {
+      sorted.evalStore = flags[++at];
     } else if (flag === "--offline") {
       sorted.evaluation.push(flag);
       sorted.settings.push("--option", "substitute", "false");

@@ -3,19 +3,40 @@ import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { ExpectedError } from "../formats/errors.ts";
+import { words } from "../formats/text.ts";
 import type { StoreLocation } from "../tree/store-files.ts";
+import { argumentBatches } from "./argument-batches.ts";
 import { type NixFlags, sortFlags } from "./flags.ts";
 import { type NixResult, nixError, runNix } from "./run.ts";
 
 const FEATURES = ["--extra-experimental-features", "nix-command flakes"];
 
+const NO_BUILDS = ["--max-jobs", "0", "--builders", ""];
+
+/** What Nix says under `NO_BUILDS`: up to 2.26, and in 2.34. */
+const REFUSED_BUILD = /unable to start any build|local builds are disabled/i;
+
+export interface NixUse {
+  /** False keeps evaluation from building what it imports. */
+  build?: boolean;
+  /** No `.drv` is read or built, so they may go to the user's `--eval-store`. Otherwise they go where they are needed. */
+  onlyEvaluates?: boolean;
+}
+
 /** The user's Nix, with the user's flags. */
 export class Nix {
   private readonly flags: NixFlags;
+  private readonly mayBuild: boolean;
+  /** Where evaluation writes, if not to the store. */
+  private readonly drvStore: string | undefined;
+  /** Each flake that was evaluated, and its flags once they were needed. */
+  private readonly flakes = new Map<string, Promise<string[]> | undefined>();
   private shownSettings: Promise<Map<string, string>> | undefined;
 
-  constructor(userFlags: string[]) {
+  constructor(userFlags: string[], { build = true, onlyEvaluates = false }: NixUse = {}) {
     this.flags = sortFlags(userFlags);
+    this.mayBuild = build;
+    this.drvStore = onlyEvaluates ? this.flags.evalStore : undefined;
   }
 
   /** A `nix` command that evaluates. `installables` come after `--`, so that none is taken for a flag. */
@@ -25,32 +46,93 @@ export class Nix {
     onLine?: (line: string) => void,
     onSpawn?: (child: ChildProcess) => void,
   ): Promise<NixResult> {
-    return runNix("nix", [...command, ...this.flags.evaluation, ...FEATURES, "--", ...installables], onLine, onSpawn);
+    if (!command.includes("--file") && !command.includes("--expr")) installables.forEach(this.useFlake, this);
+    const flags = [
+      ...this.flags.evaluation,
+      ...(this.drvStore === undefined ? [] : ["--eval-store", this.drvStore]),
+      ...(this.mayBuild ? [] : NO_BUILDS),
+    ];
+    return runNix("nix", [...command, ...flags, ...FEATURES, "--", ...installables], onLine, onSpawn);
   }
 
-  /** A `nix` command that does not evaluate. */
-  query(args: string[]): Promise<NixResult> {
+  /** The message of an evaluation that failed. */
+  errorOf(stderr: string): string {
+    const message = nixError(stderr);
+    return !this.mayBuild && REFUSED_BUILD.test(message)
+      ? "it imports from a derivation that is not built, and this run builds nothing"
+      : message;
+  }
+
+  /** Lets the `nixConfig` of an installable's flake count from now on, as far as the user trusts it. */
+  useFlake(installable: string): void {
+    const flake = installable.replace(/[#^].*/s, "") || ".";
+    if (!this.flakes.has(flake)) this.flakes.set(flake, undefined);
+  }
+
+  /** A `nix` command that does not evaluate. `overrides` win over the user's flags. */
+  query(args: string[], overrides: string[] = []): Promise<NixResult> {
     const settings = this.flags.settings.filter((flag) => !/^-[kKQ]$|^--no-(build-output|gc-warning)$/.test(flag));
-    return runNix("nix", [...args, ...settings, ...FEATURES]);
+    return runNix("nix", [...args, ...settings, ...overrides, ...FEATURES]);
   }
 
-  store(args: string[], onLine?: (line: string) => void): Promise<NixResult> {
-    return runNix("nix-store", [...this.flags.settings, ...args], onLine);
+  async store(args: string[], onLine?: (line: string) => void): Promise<NixResult> {
+    const ofFlakes = args.includes("--realise") ? await this.flakeFlags() : [];
+    // `--accept-flake-config` is refused without its feature.
+    return runNix("nix-store", [...FEATURES, ...this.flags.settings, ...ofFlakes, ...args], onLine);
+  }
+
+  /** Those of the `.drv` files that evaluation named and did not write. */
+  async unwritten(drvPaths: string[]): Promise<string[]> {
+    const store = this.drvStore === undefined ? [] : ["--store", this.drvStore];
+    const absent: string[][] = [];
+    for (const batch of argumentBatches(drvPaths)) {
+      absent.push(words((await this.store([...store, "--check-validity", "--print-invalid", ...batch])).stdout));
+    }
+    return absent.flat();
+  }
+
+  /** Brings the `.drv` files that only the user's `--eval-store` has into the store. Their reader names any that fail. */
+  async copyFromEvalStore(drvPaths: string[]): Promise<void> {
+    const { evalStore } = this.flags;
+    if (evalStore === undefined) return;
+    const copy = (paths: string[]) => this.query(["copy", "--derivation", "--from", evalStore, ...paths]);
+    for (const batch of argumentBatches(await this.unwritten(drvPaths))) {
+      if (!(await copy(batch)).ok && batch.length > 1) for (const drvPath of batch) await copy([drvPath]);
+    }
   }
 
   /** The settings in force. Nix is asked, as flags, the environment and three configuration files all have a say. */
   settings(): Promise<ReadonlyMap<string, string>> {
-    this.shownSettings ??= this.showSettings();
+    this.shownSettings ??= this.showSettings([]);
     return this.shownSettings;
+  }
+
+  /** As `settings`, with what the flakes evaluated so far add. */
+  async settingsWithFlakes(): Promise<ReadonlyMap<string, string>> {
+    const flags = await this.flakeFlags();
+    return flags.length === 0 ? this.settings() : this.showSettings(flags);
   }
 
   async locateStore(): Promise<StoreLocation> {
     return locationOf((await this.settings()).get("store") ?? "auto");
   }
 
-  private async showSettings(): Promise<Map<string, string>> {
-    let shown = await this.query(["show-config"]);
-    if (!shown.ok && shown.stderr.includes("show-config")) shown = await this.query(["config", "show"]);
+  private async flakeFlags(): Promise<string[]> {
+    if (this.flakes.size === 0) return [];
+    const { trustedFlakeFlags } = await import("./flake-config.ts");
+    const trustsAll = (await this.settings()).get("accept-flake-config") === "true";
+    const flags: string[] = [];
+    for (const [flake, known] of this.flakes) {
+      const own = known ?? trustedFlakeFlags(this.evaluate.bind(this), flake, trustsAll);
+      this.flakes.set(flake, own);
+      flags.push(...(await own));
+    }
+    return flags;
+  }
+
+  private async showSettings(flags: string[]): Promise<Map<string, string>> {
+    let shown = await this.query(["show-config"], flags);
+    if (!shown.ok && shown.stderr.includes("show-config")) shown = await this.query(["config", "show"], flags);
     if (!shown.ok) throw new ExpectedError(nixError(shown.stderr));
     return new Map(Array.from(shown.stdout.matchAll(/^(\S+) = (.*)$/gm), ([, name = "", value = ""]) => [name, value]));
   }
