@@ -13,7 +13,10 @@ export interface ExtractOptions extends PackageSetOptions {
 /** An output, and the way to it. */
 interface Place extends Job {
   attributePath: string;
+  drvPath: string | null;
   outputPath: string | null;
+  /** An output of a package, which has a row even if another name has the same path. */
+  isNamed?: boolean;
 }
 
 /** Knows which outputs have a row, and where the inputs that still lack one can be evaluated. */
@@ -26,16 +29,29 @@ class Frontier {
     this.wanted.delete(outputPath);
   }
 
+  /** Where a description belongs. The output path alone does not tell: several derivations can have the same one. */
+  placeOf(job: Place | undefined, description: Description | undefined): Place | undefined {
+    if (job?.isNamed) return job;
+    const wanted = this.wanted.get(job?.outputPath ?? description?.outputPath ?? null);
+    return wanted && description && description.drvPath !== wanted.drvPath ? job : wanted;
+  }
+
   rowOf(place: Place, description: Description): Row {
     this.settle(place);
-    for (const { path, outputPath } of description.inputs) {
+    for (const { path, drvPath, outputPath } of description.inputs) {
       if (this.settled.has(outputPath)) continue;
       const attributePath = inputAttributePath(place.attributePath, path);
       const known = this.wanted.get(outputPath)?.attributePath;
       // The shortest name is the easiest to read, and does not depend on which worker was first.
       if (known && (known.length - attributePath.length || (known < attributePath ? -1 : 1)) < 0) continue;
       const { root } = place;
-      this.wanted.set(outputPath, { root, path: [...place.path, "drvAttrs", ...path], attributePath, outputPath });
+      this.wanted.set(outputPath, {
+        root,
+        path: [...place.path, "drvAttrs", ...path],
+        attributePath,
+        drvPath,
+        outputPath,
+      });
     }
     return toRow(place.attributePath, place.outputPath, description);
   }
@@ -53,6 +69,7 @@ export async function* extract(
   const { details, task } = describers(options.runtimeOnly ?? false);
   const frontier = new Frontier();
   const rootOfName = new Map<string, Root>();
+  const borrowed: Place[] = [];
 
   for await (const { job, answers, error } of walkPackages(nix, source, options, details)) {
     const { root, path } = job;
@@ -63,21 +80,27 @@ export async function* extract(
     const description = readDescription(answers);
     if (error) yield failure(showAttributePath(names), error, description);
     if (!description) continue;
-    for (const { name, output_path } of description.outputs) {
+    for (const { name, drvPath, output_path } of description.outputs) {
       const attributePath = showAttributePath(description.namesOutputs ? [...names, name] : names);
-      yield frontier.rowOf({ root, path, attributePath, outputPath: output_path }, description);
+      const place = { root, path, attributePath, drvPath, outputPath: output_path };
+      if (drvPath === null || drvPath === description.drvPath) yield frontier.rowOf(place, description);
+      else {
+        // As in `tool // { man = docs; }`, another derivation makes this output.
+        borrowed.push({ ...place, path: [...path, name], isNamed: true });
+        frontier.settle(place);
+      }
     }
   }
 
   // One round nearly always does it, as a worker also describes all that its jobs lead to.
   const evaluator = new Evaluator<Place>(nix, { ...options, task });
-  while (frontier.wanted.size > 0) {
-    const places = [...frontier.wanted.values()];
+  while (frontier.wanted.size + borrowed.length > 0) {
+    const places = [...borrowed.splice(0), ...frontier.wanted.values()];
     // Inputs of the same package share most of their evaluation.
     for (const place of places.sort((a, b) => (a.attributePath < b.attributePath ? -1 : 1))) evaluator.add(place);
     for await (const { job, answers, error } of evaluator.outcomes()) {
       const description = readDescription(answers);
-      const place = frontier.wanted.get(job?.outputPath ?? description?.outputPath ?? null);
+      const place = frontier.placeOf(job, description);
       if (!place) continue;
       if (error || !description) yield failure(place.attributePath, error ?? "it cannot be reached", description);
       if (description) yield frontier.rowOf(place, description);

@@ -21,10 +21,10 @@ export interface Row {
   attribute_path: string;
   derivation_path: string | null;
   output_path: string | null;
-  outputs: Description["outputs"];
+  outputs: { name: string; output_path: string | null }[];
   name: string;
   parsed_name: Description["parsedName"];
-  nixpkgs_metadata: Metadata;
+  nixpkgs_metadata: Omit<Metadata, "licenseExpression"> & { license_expression?: string };
   src: Description["src"];
   build_inputs: { attribute_path: string; build_input_type: string; output_path: string | null }[];
   nar_info: NarInfoFields | null;
@@ -43,12 +43,12 @@ export function inputAttributePath(parent: string, path: string[]): string {
 
 /** Nix sorts the keys of a set. Here they get nixtract's order. */
 export function toRow(attributePath: string, outputPath: string | null, description: Description): Row {
-  const { description: summary, pname, version, broken, homepage, licenses } = description.metadata;
+  const { description: summary, pname, version, broken, homepage, licenses, licenseExpression } = description.metadata;
   return {
     attribute_path: attributePath,
     derivation_path: description.drvPath,
     output_path: outputPath,
-    outputs: description.outputs,
+    outputs: description.outputs.map(({ name, output_path }) => ({ name, output_path })),
     name: description.name,
     parsed_name: description.parsedName,
     nixpkgs_metadata: {
@@ -58,6 +58,7 @@ export function toRow(attributePath: string, outputPath: string | null, descript
       broken,
       homepage,
       licenses: licenses?.map(({ spdx_id, full_name }) => ({ spdx_id, full_name })) ?? null,
+      ...(licenseExpression && { license_expression: licenseExpression }),
     },
     src: description.src,
     build_inputs: description.inputs.map(({ path, outputPath }) => ({

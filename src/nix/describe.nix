@@ -2,7 +2,7 @@
 runtimeOnly:
 { pieces, ... }:
 let
-  inherit (builtins) concatLists concatMap isAttrs isList isString;
+  inherit (builtins) concatLists concatMap concatStringsSep isAttrs isList isString;
 
   orElse =
     fallback: value:
@@ -12,6 +12,7 @@ let
     if tried.success then tried.value else fallback;
   textOr = fallback: value: orElse fallback (if isString value then value else fallback);
   pathOf = package: textOr null (package.outPath or null);
+  drvPathOf = package: textOr null (package.drvPath or null);
 
   derivationsIn =
     path: value:
@@ -45,6 +46,34 @@ let
     spdx_id = textOr null (license.spdxId or null);
     full_name = textOr "" (license.fullName or license.shortName or license);
   };
+  # Nixpkgs' lib/licenses/operators.nix builds licences out of others with AND, OR, WITH and PLUS.
+  operandsOf =
+    license:
+    if isList license then
+      license
+    else
+      license.licenses or (map (name: license.${name}) (builtins.filter (name: license ? ${name}) [ "license" "exception" ]));
+  isSimple = license: !isList license && !license ? operator;
+  simpleLicensesIn = license: if isSimple license then [ license ] else concatMap simpleLicensesIn (operandsOf license);
+  expressionOf =
+    license:
+    let
+      operator = license.operator or "AND";
+      operand = part: if isSimple part || part.operator or null == "+" then expressionOf part else "(${expressionOf part})";
+      operands = operandsOf license;
+      name = textOr "unknown" (license.shortName or license.fullName or license);
+      words = builtins.filter isString (builtins.split "[^A-Za-z0-9.]+" name);
+    in
+    if isSimple license then
+      textOr "LicenseRef-nixos-${concatStringsSep "-" words}" (license.spdxId or null)
+    else if operator == "+" then
+      "${operand license.license}+"
+    else if builtins.length operands == 1 then
+      expressionOf (builtins.head operands)
+    else
+      concatStringsSep " ${operator} " (map operand operands);
+  hasOperator = license: if isList license then builtins.any hasOperator license else license ? operator;
+
   metadataOf =
     package:
     let
@@ -57,9 +86,8 @@ let
       version = textOr "" (package.version or "");
       broken = orElse false (package.meta.broken or false == true);
       homepage = textOr "" (if isList homepage && homepage != [ ] then builtins.head homepage else homepage);
-      licenses = orElse null (
-        if license == null then null else map licenseOf (if isList license then license else [ license ])
-      );
+      licenses = orElse null (if license == null then null else map licenseOf (simpleLicensesIn license));
+      licenseExpression = orElse null (if hasOperator license then expressionOf license else null);
     };
   sourceOf =
     package:
@@ -76,6 +104,7 @@ let
       pieces (
         map (input: {
           inherit (input) path;
+          drvPath = drvPathOf input.value;
           outputPath = pathOf input.value;
         }) (inputsOf package)
       )
@@ -85,19 +114,21 @@ let
         identity = rec {
           name = textOr "" (package.name or "");
           parsedName = builtins.parseDrvName name;
-          drvPath = textOr null (package.drvPath or null);
+          drvPath = drvPathOf package;
           outputPath = pathOf package;
           namesOutputs = package ? outputs;
           outputs =
             if namesOutputs then
               map (name: {
                 inherit name;
+                drvPath = drvPathOf (package.${name} or { });
                 output_path = pathOf (package.${name} or { });
               }) package.outputs
             else
               [
                 {
                   name = package.outputName or "out";
+                  inherit drvPath;
                   output_path = outputPath;
                 }
               ];
@@ -109,8 +140,9 @@ let
       }
     ];
 
+  # Two derivations can have one output path, as when they fetch the same file from two places.
   keyed = package: {
-    key = builtins.unsafeDiscardStringContext (textOr "" (package.outPath or null));
+    key = builtins.unsafeDiscardStringContext "${toString (drvPathOf package)} ${toString (pathOf package)}";
     inherit package;
   };
   keyedInputsOf = package: map (input: keyed input.value) (inputsOf package);
@@ -121,10 +153,10 @@ in
   # Nix has evaluated these anyway. Each comes after a derivation that has it as an input.
   extras =
     packages:
-    map (it: describe it.package) (
+    map (item: describe item.package) (
       builtins.genericClosure {
         startSet = concatMap keyedInputsOf packages;
-        operator = it: keyedInputsOf it.package;
+        operator = item: keyedInputsOf item.package;
       }
     );
 }

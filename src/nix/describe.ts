@@ -8,6 +8,8 @@ export interface Metadata {
   broken: boolean;
   homepage: string;
   licenses: { spdx_id: string | null; full_name: string }[] | null;
+  /** Only where the licence has an operator. */
+  licenseExpression?: string | null;
 }
 
 interface Identity {
@@ -17,12 +19,12 @@ interface Identity {
   outputPath: string | null;
   /** A bare `derivation` has an output without listing it. */
   namesOutputs: boolean;
-  outputs: { name: string; output_path: string | null }[];
+  outputs: { name: string; drvPath: string | null; output_path: string | null }[];
 }
 
 export interface Description extends Identity {
   /** `path` starts inside `drvAttrs`. */
-  inputs: { path: string[]; outputPath: string | null }[];
+  inputs: { path: string[]; drvPath: string | null; outputPath: string | null }[];
   metadata: Metadata;
   src: { git_repo_url: string; rev: string } | null;
 }
@@ -41,7 +43,7 @@ export function describers(runtimeOnly: boolean): { details: string; task: strin
 /** Undefined when evaluation failed before the derivation and all its inputs were known. */
 export function readDescription(fields: Fields[]): Description | undefined {
   const answers = fields as Answer[];
-  const identity = answers.find((it) => it.identity)?.identity;
+  const identity = answers.find((answer) => answer.identity)?.identity;
   const { metadata = NO_METADATA, src = null } = answers.at(-1) ?? {};
-  return identity && { ...identity, inputs: answers.flatMap((it) => it.inputs ?? []), metadata, src };
+  return identity && { ...identity, inputs: answers.flatMap((answer) => answer.inputs ?? []), metadata, src };
 }

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { Ajv } from "ajv";
 import { beforeAll, describe, expect, it } from "vitest";
 import { parseDrv } from "../../src/nix/aterm.ts";
-import { cli } from "../support/cli.ts";
+import { cli, nix } from "../support/cli.ts";
 import { extract, setOf } from "./support.ts";
 
 const SET = `rec {
@@ -111,4 +111,53 @@ describe("the rows of extract", () => {
     const path = "app.drvAttrs.buildInputs.2.0.drvAttrs.tool";
     expect((await extract("--file", folder, "-a", path)).rows).toEqual([all.at(path)]);
   });
+});
+
+describe("extract, where one output path has several derivations", () => {
+  it("gives each row the derivation that its attribute path leads to", async () => {
+    const folder = setOf(`let
+      from = url: drv "source" { inherit url; outputHashAlgo = "sha256"; outputHash = "${"0".repeat(64)}"; };
+      over = url: drv "library" { src = from url; };
+    in {
+      a = drv "a" { aLongWayRound = over "one"; b = drv "b" { x = over "two"; }; };
+      c = drv "c" { first = drv "d" { theLongerName = from "three"; z = from "four"; }; };
+      lender = leaf "lender" // { outputs = [ "man" ]; man = drv "manual" { tool = leaf "groff"; }; };
+    }`);
+    const { rows, at } = await extract("--file", folder);
+    const way = (path) => path.split(".").reduce((to, key) => `${to}.${key}`, `(import ${folder})`);
+    const asked = `[ ${rows.map((row) => `${way(row.attribute_path)}.drvPath`).join(" ")} ]`;
+    const drvPaths = JSON.parse(await nix("nix-instantiate", "--eval", "--strict", "--json", "-E", asked));
+    expect(rows.map((row) => row.derivation_path)).toEqual(drvPaths);
+    expect(rows.map((row) => row.name).sort()).toEqual(["a", "b", "c", "d", "groff", "library", "manual", "source"]);
+    expect(at("lender.man").name).toBe("manual");
+  });
+});
+
+it("extract keeps the parts of a compound licence, and how they combine", async () => {
+  const folder = setOf(`let
+    simple = spdxId: { inherit spdxId; fullName = "The \${spdxId}"; licenseType = "simple"; };
+    under = license: leaf "licensed" // { meta = { inherit license; }; };
+    either = { operator = "OR"; licenses = [ (simple "MIT") { operator = "+"; license = simple "EUPL-1.1"; } ]; };
+  in {
+    listed = under [ either { shortName = "own terms"; } ];
+    excepted = under { operator = "WITH"; license = simple "Apache-2.0"; exception = simple "LLVM-exception"; };
+    plain = under (simple "MIT");
+  }`);
+  const { at } = await extract("--file", folder);
+  const licence = (name) => {
+    const { licenses, license_expression } = at(name).nixpkgs_metadata;
+    return [license_expression, ...licenses.map((part) => part.spdx_id ?? part.full_name)];
+  };
+  expect(licence("listed")).toEqual([
+    "(MIT OR EUPL-1.1+) AND LicenseRef-nixos-own-terms",
+    "MIT",
+    "EUPL-1.1",
+    "own terms",
+  ]);
+  expect(licence("excepted")).toEqual(["Apache-2.0 WITH LLVM-exception", "Apache-2.0", "LLVM-exception"]);
+  expect(licence("plain")).toEqual([undefined, "MIT"]);
+});
+
+it("extract takes nixtract's --version", async () => {
+  expect(await cli(["extract", "--version"])).toMatchObject({ status: 0, stdout: expect.stringMatching(/^\d+\.\d+/) });
 });
