@@ -1,4 +1,4 @@
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { MODES, type Mode } from "../graph/modes.ts";
 import { type TargetFlags, withTargetOptions } from "./run-check.ts";
 
@@ -8,7 +8,10 @@ export interface GraphFlags extends TargetFlags {
   inputFile?: string;
   outputFolder?: string;
   mode?: Mode;
-  title: string;
+  output?: string;
+  title?: string;
+  nodeSize?: number;
+  edgeWidth?: number;
   around?: string;
   why?: string[];
   dependents?: string;
@@ -23,6 +26,15 @@ Examples:
   nix-check-deps graph --why nixpkgs#htop perl
   nix-check-deps graph . --dependents zlib`;
 
+const MAX_SIZE = 10_000;
+
+function parseSize(text: string): number {
+  const size = Number(text);
+  if (!text.trim() || !(size >= 0 && size <= MAX_SIZE))
+    throw new InvalidArgumentError(`Give a number from 0 to ${MAX_SIZE}.`);
+  return size;
+}
+
 export function defineGraph(program: Command, nixFlags: () => string[]): void {
   withTargetOptions(program.command("graph"))
     .description("write, draw and query the dependency graph")
@@ -36,12 +48,19 @@ export function defineGraph(program: Command, nixFlags: () => string[]): void {
       ]),
     )
     .option("--output-folder <folder>", "write the graph, its figures and a picture there")
+    .option("--output <file>", "write only the nodes.json, to this file; - is standard output")
     .addOption(
       new Option("--mode <mode>", "which edges to take (default: build for a question or --check, else both)").choices(
         MODES,
       ),
     )
-    .option("-t, --title <title>", "the name of the graph files and the picture", "first_graph")
+    .option(
+      "-t, --title <title>",
+      "the picture's title, and the name of the graph files (default: the target, and first_graph)",
+    )
+    .option("-n, --node-size <area>", "the least area of a node in the picture, in square points", parseSize)
+    .option("-e, --edge-width <points>", "the width of an edge in the picture", parseSize)
+    .option("-a, --arrows", "accepted for nixpkgs-graph's sake; arrowheads are always drawn")
     .option("--around <package>", "draw this package with its nearest inputs and dependents")
     .addOption(new Option("--why <packages...>", "as --why A B: print the shortest chains from A to B"))
     .addOption(new Option("--dependents <package>", "list what a change to it rebuilds").conflicts("why"))

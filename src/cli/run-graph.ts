@@ -1,5 +1,7 @@
+import { basename, dirname, resolve } from "node:path";
 import { causeOf } from "../bindings/nix-file.ts";
 import type { Step } from "../check/check.ts";
+import { batches } from "../formats/collections.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { count } from "../formats/numbers.ts";
 import type { Catalogue } from "../graph/catalogue.ts";
@@ -10,7 +12,8 @@ import type { Mode } from "../graph/modes.ts";
 import { type Drawing, drawAround, drawChains, drawDependents, drawOverview } from "../graph/neighbourhood.ts";
 import { consequencesIn, findNodes, shortestChains } from "../graph/queries.ts";
 import { applyVerdicts, type Finding } from "../graph/verdicts.ts";
-import { makeFolder, writeFolder } from "../graph/writers/folder.ts";
+import { isSameFile, makeFolder, writeFolder } from "../graph/writers/folder.ts";
+import { renderNodesJson } from "../graph/writers/tables.ts";
 import { renderChains, renderDependents, renderRanking } from "../graph/writers/text.ts";
 import { Nix } from "../nix/nix.ts";
 import { renderError, renderErrors, renderSummary, tally } from "../report/summary.ts";
@@ -18,14 +21,18 @@ import { printable } from "../report/terminal.ts";
 import { descriptorChunks, fileChunks } from "../tree/file-chunks.ts";
 import { defaultThreads, savingsStep } from "./check.ts";
 import type { GraphFlags } from "./graph.ts";
+import { Outfile } from "./outfile.ts";
 import { StatusLine } from "./progress.ts";
 import { Exit, runCheck } from "./run-check.ts";
 import { loadSuppressStep } from "./suppress.ts";
 
+const MAX_TARGETS_IN_TITLE = 3;
+const NODES_A_WRITE = 200;
+
 const say = (text: string) => process.stderr.write(`${printable(text)}\n`);
 
 function refuseMisuse(targets: string[], flags: GraphFlags): void {
-  const { file, rev, sha256, inputFile, outputFolder, title, around, why, dependents, check } = flags;
+  const { file, rev, sha256, inputFile, outputFolder, output, title, around, why, dependents, check } = flags;
   const faults: [boolean, string][] = [
     [why?.length === 1, "--why takes two packages: --why A B"],
     [(rev === undefined) !== (sha256 === undefined), "--rev and --sha256 go together"],
@@ -35,12 +42,20 @@ function refuseMisuse(targets: string[], flags: GraphFlags): void {
       "nothing to read. Give a target, a flake, --file, --rev or --input-file.",
     ],
     [
-      (outputFolder ?? why ?? dependents ?? check) === undefined,
-      "nothing to do. Give --output-folder, --why, --dependents or --check.",
+      (outputFolder ?? output ?? why ?? dependents ?? check) === undefined,
+      "nothing to do. Give --output-folder, --output, --why, --dependents or --check.",
     ],
     [around !== undefined && outputFolder === undefined, "--around chooses the picture, so it needs --output-folder"],
     [
-      !/^[^/\p{Cc}]+$/u.test(title) || Buffer.byteLength(title) > 200,
+      output === "-" && (why ?? dependents ?? check) !== undefined,
+      "--output - leaves no room for an answer on standard output",
+    ],
+    [
+      output !== undefined && inputFile !== undefined && isSameFile(output, inputFile),
+      "--output would write over --input-file",
+    ],
+    [
+      title !== undefined && (!/^[^/\p{Cc}]+$/u.test(title) || Buffer.byteLength(title) > 200),
       "--title names files, so it takes 1 to 200 bytes, and no / or control character",
     ],
   ];
@@ -65,7 +80,11 @@ async function load(targets: string[], flags: GraphFlags, mode: Mode, nixFlags: 
   const nixpkgs = rev !== undefined && sha256 !== undefined ? { rev, sha256 } : undefined;
   const progress = new StatusLine();
   try {
-    return await loadFromNix(new Nix(nixFlags), { targets, file, nixpkgs, mode, build, fromCache }, progress);
+    return await loadFromNix(
+      new Nix(nixFlags, { build }),
+      { targets, file, nixpkgs, mode, build, fromCache },
+      progress,
+    );
   } finally {
     progress.stop();
   }
@@ -135,8 +154,25 @@ function chooseDrawing(graph: Graph, around: string | undefined, answer: Answer,
   return drawAround(graph, nodes);
 }
 
+/** What the user asked to see, in the user's words. */
+function subjectOf(targets: string[], { file, rev, inputFile, around, why, dependents }: GraphFlags): string {
+  if (around !== undefined) return around;
+  if (dependents !== undefined) return `dependents of ${dependents}`;
+  if (why) return why.slice(0, 2).join(" → ");
+  const named = (place: string) => (/^\.{1,2}\/?$/.test(place) ? basename(resolve(place)) : place);
+  const [shown, others] = [targets.slice(0, MAX_TARGETS_IN_TITLE), targets.length - MAX_TARGETS_IN_TITLE];
+  if (shown.length > 0) return shown.map(named).join(", ") + (others > 0 ? ` and ${others} more` : "");
+  if (rev !== undefined) return `Nixpkgs ${rev}`;
+  return inputFile === "-" ? "standard input" : named(file ?? inputFile ?? "");
+}
+
+async function writeNodes(graph: Graph, outfile: Outfile): Promise<void> {
+  for (const pieces of batches(renderNodesJson(graph), NODES_A_WRITE)) await outfile.write(pieces.join(""));
+  await outfile.close();
+}
+
 export async function runGraph(given: string[], flags: GraphFlags, nixFlags: string[]): Promise<number> {
-  const { outputFolder, title, inputFile, dependents } = flags;
+  const { outputFolder, output, title, nodeSize, edgeWidth, inputFile, dependents } = flags;
   // The option swallows the targets that follow it. With nothing else to read, its first package is the target.
   const [from, to, ...swallowed] = flags.why ?? [];
   const targets = [...given, ...swallowed];
@@ -144,6 +180,8 @@ export async function runGraph(given: string[], flags: GraphFlags, nixFlags: str
     targets.push(from);
   refuseMisuse(targets, flags);
   if (outputFolder !== undefined) makeFolder(outputFolder);
+  if (output !== undefined) makeFolder(dirname(output));
+  const outfile = output === undefined ? undefined : new Outfile(output);
 
   const mode = flags.mode ?? ((from ?? dependents ?? flags.check) === undefined ? "both" : "build");
   const { catalogue, errors, skipped } = await load(targets, flags, mode, nixFlags);
@@ -162,9 +200,11 @@ export async function runGraph(given: string[], flags: GraphFlags, nixFlags: str
   let answer: Answer = {};
   if (from !== undefined && to !== undefined) answer = answerWhy(graph, from, to);
   if (dependents !== undefined) answer = answerDependents(graph, dependents);
+  if (outfile) await writeNodes(graph, outfile);
   if (outputFolder !== undefined) {
     const drawing = chooseDrawing(graph, flags.around, answer, checked?.findings ?? []);
-    await writeFolder(graph, drawing, { folder: outputFolder, title, inputFile });
+    const look = { title: title ?? subjectOf(targets, flags), nodeSize, edgeWidth };
+    await writeFolder(graph, drawing, { folder: outputFolder, name: title ?? "first_graph", look, inputFile });
     say(`Wrote ${count(graph.nodes.length, "node")} and ${count(graph.edges.count, "edge")} to ${outputFolder}.`);
   }
   if (errors.length > 0 || checked?.hasFailed) return Exit.error;

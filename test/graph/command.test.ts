@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { cli, nix, nixFile, run, scratch } from "../support/cli.ts";
@@ -27,6 +27,7 @@ test("--check ranks the findings and puts verdicts on the edges", async () => {
     list: "nativeBuildInputs",
     output: "out",
   });
+  expect(labels).toContain("app, plugin");
   expect(labels.filter((label) => label.startsWith("unused"))).toHaveLength(3);
 });
 
@@ -124,7 +125,20 @@ test("--rev takes a Nixpkgs that is in the store under its hash", async () => {
   expect(stdout).toBe("lens-5\thaskellPackages.lens\n");
 });
 
+test("nixpkgs-graph's flags write its nodes.json and shape the picture", async () => {
+  const output = join(scratch(), "new/nodes.json");
+  expect((await graph("--file", packagesFile, "--output", output)).status).toBe(0);
+  const flags = ["--input-file", output, "--arrows", "--node-size", "5184", "--edge-width", "3", "-t", "mine"];
+  const { text, labels } = await written(flags, { title: "mine" });
+  expect(labels).toContain("mine");
+  expect(text("mine.dot")).toContain("width=1.00, height=1.00");
+  expect(text("mine.svg")).toMatch(/stroke-width="[36]"/);
+  expect(JSON.parse(readFileSync(output, "utf8"))).toContainEqual(expect.objectContaining({ id: "client-1.0" }));
+});
+
 test.each([
+  [[".", "--output", "-", "--check"], /no room/],
+  [[".", "-e", "thick"], /Give a number/],
   [["--check"], /nothing to read/],
   [["."], /nothing to do/],
   [["--why", "a"], /two packages/],

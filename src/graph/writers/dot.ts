@@ -6,6 +6,20 @@ import type { Drawing } from "../neighbourhood.ts";
 
 export const FONT = "DejaVu Sans";
 const MAX_LABEL = 48;
+const MAX_TITLE = 72;
+
+const POINTS_AN_INCH = 72;
+/** nixpkgs-graph's usual widths suit a hundred thousand edges, and would leave these few unseen. */
+const MIN_EDGE_WIDTH = 0.3;
+const MAX_EDGE_WIDTH = 20;
+
+export interface Look {
+  title: string;
+  /** In square points. A node always has room for its name. */
+  nodeSize?: number | undefined;
+  /** In points. */
+  edgeWidth?: number | undefined;
+}
 
 /** Colours that stay apart for the colour-blind. The line's pattern tells the list too, and a finding is spelt out. */
 const KINDS = [
@@ -19,6 +33,12 @@ const [FINDING, DOUBT] = ["#d02800", "#b87700"];
 const UNSPOKEN = /^(stdenv|builder|args|references)$/;
 
 const shorten = (text: string) => (text.length > MAX_LABEL ? `${[...text].slice(0, MAX_LABEL - 1).join("")}…` : text);
+
+/** A target's name is at its end. Its text is the user's, and XML has no room for control characters. */
+function shortenTitle(title: string): string {
+  const characters = [...title.replace(/[\p{Cc}\uFFFE\uFFFF]/gu, "\uFFFD")];
+  return characters.length > MAX_TITLE ? `…${characters.slice(1 - MAX_TITLE).join("")}` : characters.join("");
+}
 
 /** Graphviz reads both backslashes and entities in a label. */
 function label(...lines: string[]): string {
@@ -41,22 +61,26 @@ function noteOn(link: Link, isAlone: boolean): string {
   return parts.filter(Boolean).join(" · ");
 }
 
-function edgeLook(links: Link[]): string {
+function edgeLook(links: Link[], width: number): string {
   const { colour: plain, style } = links.map(kindOf).find((kind) => kind !== OTHER) ?? OTHER;
+  const plainWeight = style === "bold" ? 2 : 1;
   const isDead = links.some(({ verdict }) => verdict && isFinding(verdict));
-  const colour = isDead ? FINDING : links.some(({ verdict }) => verdict === "doubtful") ? DOUBT : plain;
+  const living = links.some(({ verdict }) => verdict === "doubtful") ? DOUBT : plain;
+  const colour = isDead ? FINDING : living;
   const notes = [
     ...new Set(
       links.slice(0, 4).map((link) =>
         noteOn(
           link,
-          links.every((it) => it.list === link.list),
+          links.every((other) => other.list === link.list),
         ),
       ),
     ),
   ];
   const text = notes.some(Boolean) ? `, label=${label(...notes)}, fontcolor="${colour}"` : "";
-  return `color="${colour}", style=${style}${links.some(isDev) ? ", arrowhead=empty" : ""}${isDead ? ", penwidth=2.2" : ""}${text}`;
+  const weight = isDead ? 2.2 : plainWeight;
+  const line = `color="${colour}", style=${style}, penwidth=${(width * weight).toFixed(2)}`;
+  return `${line}${links.some(isDev) ? ", arrowhead=empty" : ""}${text}`;
 }
 
 function legend({ edges, nodes }: Drawing): string {
@@ -73,7 +97,9 @@ function legend({ edges, nodes }: Drawing): string {
 }
 
 /** Arrows lead from a package to its inputs, left to right. */
-export function renderDot(graph: Graph, drawing: Drawing, title: string): string {
+export function renderDot(graph: Graph, drawing: Drawing, { title, nodeSize = 0, edgeWidth = 1 }: Look): string {
+  const side = Math.sqrt(nodeSize) / POINTS_AN_INCH;
+  const width = Math.min(Math.max(edgeWidth, MIN_EDGE_WIDTH), MAX_EDGE_WIDTH);
   const { nodes, edges, choice } = drawing;
   const part = (shown: number, all: number) => (shown < all ? `${shown} of ${all}` : all);
   const counts = `nodes: ${part(nodes.length, graph.nodes.length)}, edges: ${part(edges.length, graph.edges.count)}`;
@@ -81,9 +107,10 @@ export function renderDot(graph: Graph, drawing: Drawing, title: string): string
   const key = legend(drawing);
   return [
     "digraph {",
-    `  graph [rankdir=LR, fontname="${FONT}", fontsize=13, labelloc=t, label=${label(shorten(title), caption, " ")}];`,
+    `  graph [rankdir=LR, fontname="${FONT}", fontsize=13, labelloc=t, label=${label(shortenTitle(title), caption, " ")}];`,
     "  graph [pad=0.25, nodesep=0.14, ranksep=0.5];",
-    `  node [shape=box, style="rounded,filled", fillcolor="#f4f4f4", color="#999999", height=0.3];`,
+    `  node [shape=box, style="rounded,filled", fillcolor="#f4f4f4", color="#999999"];`,
+    `  node [width=${Math.max(0.75, side).toFixed(2)}, height=${Math.max(0.3, side).toFixed(2)}];`,
     `  node [fontname="${FONT}", fontsize=11];`,
     `  edge [fontname="${FONT}", fontsize=9, arrowsize=0.85];`,
     "  subgraph cluster {",
@@ -92,7 +119,7 @@ export function renderDot(graph: Graph, drawing: Drawing, title: string): string
       const text = label(shorten(graph.node(node).id) + (hidden > 0 ? `  +${hidden}` : ""));
       return `    n${node} [label=${text}${isFocus ? ', fillcolor="#ffe9a8", color="#444444"' : ""}];`;
     }),
-    ...edges.map(({ source, target, links }) => `    n${source} -> n${target} [${edgeLook(links)}];`),
+    ...edges.map(({ source, target, links }) => `    n${source} -> n${target} [${edgeLook(links, width)}];`),
     "  }",
     "}",
     "",

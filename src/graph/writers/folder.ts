@@ -5,7 +5,7 @@ import { ExpectedError } from "../../formats/errors.ts";
 import { generalInfo } from "../figures.ts";
 import type { Graph } from "../graph.ts";
 import type { Drawing } from "../neighbourhood.ts";
-import { renderDot } from "./dot.ts";
+import { type Look, renderDot } from "./dot.ts";
 import { renderNodesCsv, renderNodesJson } from "./tables.ts";
 import { renderGexf, renderGraphml } from "./xml.ts";
 
@@ -13,7 +13,9 @@ const WRITE_SIZE = 2 ** 16;
 
 export interface Destination {
   folder: string;
-  title: string;
+  /** Of the graph files, without a suffix. */
+  name: string;
+  look: Look;
   /** It is never written over, although nixpkgs-graph's users keep it in the same folder. */
   inputFile: string | undefined;
 }
@@ -27,7 +29,7 @@ export function makeFolder(folder: string): void {
   }
 }
 
-function isSameFile(a: string, b: string): boolean {
+export function isSameFile(a: string, b: string): boolean {
   const [first, second] = [a, b].map((path) => statSync(path, { throwIfNoEntry: false }));
   return first !== undefined && first.ino === second?.ino && first.dev === second.dev;
 }
@@ -56,19 +58,19 @@ function writePieces(folder: string, name: string, pieces: Iterable<string> | Ui
   }
 }
 
-export async function writeFolder(graph: Graph, drawing: Drawing, { folder, title, inputFile }: Destination) {
-  const write = (name: string, pieces: Iterable<string> | Uint8Array) => {
-    if (inputFile === undefined || !isSameFile(join(folder, name), inputFile)) writePieces(folder, name, pieces);
+export async function writeFolder(graph: Graph, drawing: Drawing, { folder, name, look, inputFile }: Destination) {
+  const write = (file: string, pieces: Iterable<string> | Uint8Array) => {
+    if (inputFile === undefined || !isSameFile(join(folder, file), inputFile)) writePieces(folder, file, pieces);
   };
-  const dot = renderDot(graph, drawing, title);
+  const dot = renderDot(graph, drawing, look);
   write("nodes.json", renderNodesJson(graph));
   write("nodes.csv", renderNodesCsv(graph));
-  write(`${title}.gexf`, renderGexf(graph));
-  write(`${title}.graphml`, renderGraphml(graph));
+  write(`${name}.gexf`, renderGexf(graph));
+  write(`${name}.graphml`, renderGraphml(graph));
   write("general_info.json", [JSON.stringify(generalInfo(graph)), "\n"]);
-  write(`${title}.dot`, [dot]);
+  write(`${name}.dot`, [dot]);
   const { renderPicture } = await import("./picture.ts");
   const { svg, png } = await renderPicture(dot);
-  write(`${title}.svg`, [svg]);
-  write(`${title}.png`, png);
+  write(`${name}.svg`, [svg]);
+  write(`${name}.png`, png);
 }
