@@ -3,6 +3,7 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { structuredPatch } from "diff";
+import { onDisk, realPath } from "../bindings/file-names.ts";
 import { causeOf, readNixFile } from "../bindings/nix-file.ts";
 import { ExpectedError } from "../formats/errors.ts";
 
@@ -19,7 +20,7 @@ export interface Change {
 
 /** The store that the environment names, or any folder that is laid out as one, as under `--store /some/root`. */
 export function refuseStoreFile(path: string): void {
-  const real = fs.realpathSync(path);
+  const real = realPath(path);
   const store = process.env.NIX_STORE_DIR ?? "/nix/store";
   const isInOwnStore = fs.existsSync(store) && real.startsWith(join(fs.realpathSync(store), "/"));
   if (isInOwnStore || /\/nix\/store\/[0-9a-z]{32}-/.test(real)) {
@@ -46,14 +47,14 @@ async function uninterrupted(work: () => void): Promise<void> {
 }
 
 function replaceFile(target: string, text: string): void {
-  fs.accessSync(target, fs.constants.W_OK);
-  const { mode, uid, gid } = fs.statSync(target);
-  const temporary = join(dirname(target), `.nix-check-deps-${randomBytes(6).toString("hex")}`);
+  fs.accessSync(onDisk(target), fs.constants.W_OK);
+  const { mode, uid, gid } = fs.statSync(onDisk(target));
+  const temporary = onDisk(join(dirname(target), `.nix-check-deps-${randomBytes(6).toString("hex")}`));
   try {
     fs.writeFileSync(temporary, text, { encoding: "latin1", flag: "wx", mode: 0o600, flush: true });
     if (process.getuid?.() === 0) fs.chownSync(temporary, uid, gid);
     fs.chmodSync(temporary, mode);
-    fs.renameSync(temporary, target);
+    fs.renameSync(temporary, onDisk(target));
   } finally {
     fs.rmSync(temporary, { force: true });
   }
@@ -64,7 +65,7 @@ export async function writeNixFile({ path, before, after }: Change): Promise<voi
   if (readNixFile(path) !== before) throw new ExpectedError(`${path} has changed since it was read; run again`);
   refuseStoreFile(path);
   try {
-    await uninterrupted(() => replaceFile(fs.realpathSync(path), after));
+    await uninterrupted(() => replaceFile(realPath(path), after));
   } catch (error) {
     throw new ExpectedError(`cannot write ${path}: ${causeOf(error)}`);
   }
@@ -74,7 +75,7 @@ export async function writeNixFile({ path, before, after }: Change): Promise<voi
 export function restoreNixFile({ path, before, after }: Change): void {
   try {
     if (readNixFile(path) !== after) throw new Error("it has changed again");
-    replaceFile(fs.realpathSync(path), before);
+    replaceFile(realPath(path), before);
   } catch (error) {
     throw new ExpectedError(`cannot put ${path} back: ${causeOf(error)}`);
   }
@@ -82,7 +83,7 @@ export function restoreNixFile({ path, before, after }: Change): void {
 
 /** A file name as Git writes it in a diff. */
 function quoted(name: string): string {
-  const bytes = Buffer.from(name).toString("latin1");
+  const bytes = Buffer.from(onDisk(name)).toString("latin1");
   const escaped = bytes.replace(/[^ -~]|["\\]/g, (byte) => `\\${byte.charCodeAt(0).toString(8).padStart(3, "0")}`);
   return escaped !== bytes ? `"${escaped}"` : name.includes(" ") ? `${name}\t` : name;
 }
