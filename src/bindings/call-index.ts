@@ -1,8 +1,11 @@
 import { basename, dirname } from "node:path";
-import { type Expression, walk } from "../formats/nix-language/ast.ts";
+import { type Expression, type Node, walk } from "../formats/nix-language/ast.ts";
 import { type ParsedNix, parseNix } from "../formats/nix-language/parse.ts";
-import { callSitesOf, type Override, pathOf } from "./call-sites.ts";
+import { escapeRegExp } from "../formats/text.ts";
+import { type Feed, feedInto } from "./feeds.ts";
+import { type Override, summaryOf } from "./file-summary.ts";
 import type { NixFile } from "./nix-file.ts";
+import { anchorOf, matcherOf, shapeStartedBy, suffixAddedBy, UNKNOWN } from "./path-shapes.ts";
 
 export interface ParsedFile extends ParsedNix {
   path: string;
@@ -13,25 +16,63 @@ export interface Reference {
   node: Expression;
 }
 
+/** An expression whose value is a path of this shape. */
+export interface PathValue {
+  file: ParsedFile;
+  node: Node;
+  shape: string;
+}
+
 function append<Item>(lists: Map<string, Item[]>, key: string, item: Item): void {
   if (!lists.get(key)?.push(item)) lists.set(key, [item]);
 }
+
+/** What `map` has for a key, which is worked out on first use. */
+export function remembered<Key, Value>(
+  map: { get(key: Key): Value | undefined; set(key: Key, value: Value): unknown },
+  key: Key,
+  compute: () => Value,
+): Value {
+  const value = map.get(key) ?? compute();
+  map.set(key, value);
+  return value;
+}
+
+export function foldersAbove(path: string): string[] {
+  return dirname(path) === path ? [] : [dirname(path), ...foldersAbove(dirname(path))];
+}
+
+/** What `import` takes for a file. */
+export const spellingsOf = (path: string) => (basename(path) === "default.nix" ? [path, dirname(path)] : [path]);
+
+const feeds = new WeakMap<NixFile, Map<string, Feed>>();
 
 /** Who names which file and who overrides which package, among a set of files. */
 export class CallIndex {
   readonly overrides: (Override & { file: NixFile })[] = [];
   readonly unparsed: NixFile[] = [];
-  private readonly filesByPath = new Map<string, NixFile[]>();
+  private readonly files = new Map<string, NixFile>();
+  private readonly filesByShape = new Map<string, NixFile[]>();
+  private readonly shapesByAnchor = new Map<string, string[]>();
+  private readonly looseShapes: { shape: string; matches: (path: string) => boolean }[] = [];
   private readonly aliases = new Map<string, string[]>();
-  private readonly references = new Map<NixFile, Map<string, Reference[]>>();
+  private readonly loaders = new Map<string, NixFile[]>();
+  private readonly trees = new Map<NixFile, ParsedFile>();
+  private readonly pathValues = new Map<NixFile, Map<string, PathValue[]>>();
 
   constructor(files: Iterable<NixFile>) {
     for (const file of files) {
-      const sites = callSitesOf(file);
-      if (!sites) this.unparsed.push(file);
-      for (const path of sites?.paths ?? []) append(this.filesByPath, path, file);
-      for (const override of sites?.overrides ?? []) this.overrides.push({ ...override, file });
-      for (const [alias, original] of sites?.aliases ?? []) append(this.aliases, original, alias);
+      const summary = summaryOf(file);
+      if (summary) this.files.set(file.path, file);
+      else this.unparsed.push(file);
+      for (const shape of summary?.shapes ?? []) append(this.filesByShape, shape, file);
+      for (const override of summary?.overrides ?? []) this.overrides.push({ ...override, file });
+      for (const [alias, origin] of summary?.aliases ?? []) append(this.aliases, origin, alias);
+      for (const name of summary?.loaders ?? []) append(this.loaders, name, file);
+    }
+    for (const shape of this.filesByShape.keys()) {
+      if (shape.startsWith(UNKNOWN)) this.looseShapes.push({ shape, matches: matcherOf(shape) });
+      else append(this.shapesByAnchor, anchorOf(shape), shape);
     }
   }
 
@@ -41,29 +82,70 @@ export class CallIndex {
     return all;
   }
 
-  /** The path expressions that can stand for a file. */
-  referencesTo(path: string): (Reference & { isComputed: boolean })[] {
-    const spellings = basename(path) === "default.nix" ? [path, dirname(path)] : [path];
-    for (let length = 1; length <= path.length; length++) spellings.push(`${path.slice(0, length)}*`);
-    return spellings.flatMap((spelling) =>
-      (this.filesByPath.get(spelling) ?? [])
-        .flatMap((file) => this.referencesIn(file).get(spelling) ?? [])
-        .map((it) => ({ ...it, isComputed: spelling.endsWith("*") })),
+  /** A file's own path, and those that lead to it through a symlink. */
+  pathsOf(path: string): string[] {
+    return [path, ...(this.files.get(path)?.linkedFrom ?? [])];
+  }
+
+  /** The paths that are written in any file and can be this one, or a folder above it. */
+  pathValuesNear(path: string): PathValue[] {
+    const places = [path, ...foldersAbove(path)];
+    const shapes = [
+      ...places.flatMap((place) => this.shapesByAnchor.get(place) ?? []),
+      ...this.looseShapes.filter(({ matches }) => places.some(matches)).map(({ shape }) => shape),
+    ];
+    return shapes.flatMap((shape) =>
+      (this.filesByShape.get(shape) ?? []).flatMap((file) => this.pathValuesIn(file).get(shape) ?? []),
     );
   }
 
-  private referencesIn(holder: NixFile): Map<string, Reference[]> {
-    const known = this.references.get(holder);
-    if (known) return known;
-    const found = new Map<string, Reference[]>();
-    const file = { ...parseNix(holder.source), path: holder.path };
-    walk(file.root, (node, parent) => {
-      const isPrefix = parent?.kind === "binary" && parent.operator === "+" && parent.left === node;
-      if (node.kind !== "binary" && (node.kind !== "path" || isPrefix)) return;
-      const path = pathOf(file, dirname(file.path), node);
-      if (path) append(found, path, { file, node });
+  /** The path expressions that can stand for a file. */
+  referencesTo(path: string): (Reference & { isComputed: boolean })[] {
+    return this.pathValuesNear(path).flatMap(({ file, node, shape: start }) => {
+      const parent = file.parentOf(node);
+      const suffix = parent?.kind === "binary" ? suffixAddedBy(parent, node) : undefined;
+      const shape = start + (suffix ?? "");
+      if (node.kind !== "path" || !spellingsOf(path).some(matcherOf(shape))) return [];
+      const whole = parent?.kind === "binary" && suffix !== undefined ? parent : node;
+      return [{ file, node: whole, isComputed: shape.includes(UNKNOWN) }];
     });
-    this.references.set(holder, found);
-    return found;
+  }
+
+  /** The functions that are defined under a name such as `callPackage`. */
+  loadersNamed(name: string): Reference[] {
+    return (this.loaders.get(name) ?? []).flatMap((holder) => {
+      const file = this.parsed(holder);
+      const found: Reference[] = [];
+      walk(file.root, (node) => {
+        if (node.kind === "assignment" && node.path.at(-1)?.name === name) found.push({ file, node: node.value });
+      });
+      return found;
+    });
+  }
+
+  /** What each file puts into an inlet. */
+  feedsInto(inlet: string): (Feed & { file: NixFile })[] {
+    const word = new RegExp(`(?<![\\w'-])${escapeRegExp(inlet)}(?![\\w'-])`);
+    return [...this.files.values()].flatMap((file) => {
+      if (!file.source.includes(inlet) || !word.test(file.source)) return [];
+      const known = remembered(feeds, file, () => new Map<string, Feed>());
+      return [{ ...remembered(known, inlet, () => feedInto(parseNix(file.source), inlet)), file }];
+    });
+  }
+
+  private parsed(holder: NixFile): ParsedFile {
+    return remembered(this.trees, holder, () => ({ ...parseNix(holder.source), path: holder.path }));
+  }
+
+  private pathValuesIn(holder: NixFile): Map<string, PathValue[]> {
+    return remembered(this.pathValues, holder, () => {
+      const found = new Map<string, PathValue[]>();
+      const file = this.parsed(holder);
+      walk(file.root, (node) => {
+        const shape = shapeStartedBy(file, file.path, node);
+        if (shape) append(found, shape, { file, node, shape });
+      });
+      return found;
+    });
   }
 }

@@ -1,73 +1,79 @@
 import { basename, dirname, resolve } from "node:path";
 import {
+  type Apply,
+  type AttributeSet,
   constantText,
   type Expression,
+  type Lambda,
   type Node,
-  type Range,
-  walk,
   withoutParentheses,
 } from "../formats/nix-language/ast.ts";
 import { type ParsedNix, parseNix } from "../formats/nix-language/parse.ts";
 import { NixSyntaxError, readable } from "../formats/nix-language/position.ts";
-import type { NixFile } from "./nix-file.ts";
 import { attributesRead } from "./unused.ts";
 
 /** The attributes of a set that a function is called with. Unless `isComplete`, there may be more. */
 export interface Passed {
-  names: { name: string; offset: number }[];
+  /** `isRead` marks what `.override (old: …)` takes from `old`. */
+  names: { name: string; offset: number; isRead?: boolean }[];
   isComplete: boolean;
 }
 
-export interface Override extends Passed {
-  /** The `foo` of `pkgs.foo.override`. Undefined where it could be any package. */
-  receiver: string | undefined;
-  offset: number;
-}
-
-/** What is remembered of every file, as the syntax trees of a large repository would not fit in memory. */
-export interface CallSites {
-  /** Absolute paths that the file names. One that is only the start of a computed path ends in `*`. */
-  paths: Set<string>;
-  overrides: Override[];
-  /** `[a, b]` for `a = b;` and for `a = b.override { … };`. */
-  aliases: [string, string][];
-}
-
 /** The expression that a `let` gives to a variable. */
-function letValue(file: ParsedNix, node: Expression): Expression | undefined {
+export function letValue(file: ParsedNix, node: Expression): Expression | undefined {
   const binder = node.kind === "identifier" ? file.resolve(node) : undefined;
   const [binding, another] = binder?.kind === "let" ? binder.bindings : [];
   return binding?.kind === "assignment" && binding.path.length === 1 && !another ? binding.value : undefined;
 }
 
-export function passedBy(file: ParsedNix, argument: Expression): Passed {
+/** The expressions that give their value, or their attributes, to this one. Undefined if it is not made of others. */
+export function partsOf(file: ParsedNix, node: Expression): Expression[] | undefined {
+  const value = letValue(file, node);
+  if (value) return [value];
+  if (node.kind === "parentheses") return [node.inner];
+  if (node.kind === "let" || node.kind === "with" || node.kind === "assert") return [node.body];
+  if (node.kind === "if") return [node.whenTrue, node.whenFalse];
+  return node.kind === "binary" && node.operator === "//" ? [node.left, node.right] : undefined;
+}
+
+export function attributesOf({ bindings }: AttributeSet): Passed {
+  const keys = bindings.flatMap<{ name: string | undefined; start: number }>((binding) =>
+    binding.kind === "inherit" ? binding.names : binding.path.slice(0, 1),
+  );
+  const names = keys.flatMap(({ name, start }) => (name === undefined ? [] : [{ name, offset: start }]));
+  return { names, isComplete: names.length === keys.length };
+}
+
+/** `.override (old: …)` can also read the arguments that the package was given. */
+function namesReadBy(file: ParsedNix, { pattern, parameter }: Lambda): Passed["names"] {
+  const uses = (parameter && file.declaredAt(parameter)?.uses) ?? [];
+  const selected = uses.flatMap(({ identifier }) =>
+    (attributesRead(file, identifier) ?? []).map((name) => ({ name, start: identifier.start })),
+  );
+  return [...(pattern?.formals ?? []), ...selected].map(({ name, start }) => ({ name, offset: start, isRead: true }));
+}
+
+/** The parameters of the functions in `relays` hold only what is looked at elsewhere, and so leave it complete. */
+export function passedBy(file: ParsedNix, argument: Expression, relays: readonly Lambda[] = []): Passed {
   const passed: Passed = { names: [], isComplete: true };
+  const owners = new Set(relays);
   const pending = new Set([argument]);
   for (const node of pending) {
-    const value = letValue(file, node);
-    if (value) pending.add(value);
-    else if (node.kind === "parentheses") pending.add(node.inner);
-    else if (node.kind === "let" || node.kind === "with" || node.kind === "assert") pending.add(node.body);
-    else if (node.kind === "if") pending.add(node.whenTrue).add(node.whenFalse);
-    else if (node.kind === "binary" && node.operator === "//") pending.add(node.left).add(node.right);
-    else if (node.kind === "apply" && nameOf(headOf(node)) === "optionalAttrs") pending.add(node.argument);
+    const parts = partsOf(file, node);
+    if (parts) for (const part of parts) pending.add(part);
+    else if (node.kind === "apply" && calleeName(node) === "optionalAttrs") pending.add(node.argument);
     else if (node.kind === "set") {
-      for (const binding of node.bindings) {
-        for (const { name, start } of binding.kind === "inherit" ? binding.names : binding.path.slice(0, 1)) {
-          if (name === undefined) passed.isComplete = false;
-          else passed.names.push({ name, offset: start });
-        }
-      }
+      const { names, isComplete } = attributesOf(node);
+      passed.names = passed.names.concat(names);
+      passed.isComplete &&= isComplete;
     } else if (node.kind === "lambda") {
-      // `.override (old: …)` can also read the arguments that the package was given.
       pending.add(node.body);
-      for (const { name, start } of node.pattern?.formals ?? []) passed.names.push({ name, offset: start });
-      const old = node.parameter && file.declaredAt(node.parameter);
-      for (const { identifier } of old?.uses ?? []) {
-        for (const name of attributesRead(file, identifier) ?? [])
-          passed.names.push({ name, offset: identifier.start });
-      }
-    } else passed.isComplete = false;
+      owners.add(node);
+      passed.names = passed.names.concat(namesReadBy(file, node));
+    } else {
+      const binder = node.kind === "identifier" ? file.resolve(node) : undefined;
+      passed.isComplete &&= binder?.kind === "parameter" && owners.has(binder.owner);
+    }
   }
   return passed;
 }
@@ -80,22 +86,33 @@ export function headOf(expression: Expression): Expression {
 
 /** The last name in `a` or `x.y.a`. */
 export function nameOf(node: Expression): string | undefined {
-  return node.kind === "identifier" ? node.name : node.kind === "select" ? node.path.at(-1)?.name : undefined;
+  if (node.kind === "identifier") return node.name;
+  return node.kind === "select" ? node.path.at(-1)?.name : undefined;
 }
 
-const isOverride = (name: string | undefined) => name !== undefined && /^override(Attrs|PythonAttrs)?$/.test(name);
+/** The last name of the function that a call starts with, or "". */
+export const calleeName = (call: Expression) => nameOf(headOf(call)) ?? "";
 
-/** The package that `foo`, `pkgs.foo` or `(foo.override { … }).overrideAttrs f` is a variant of. */
-function packageOf(file: ParsedNix, expression: Expression): string | undefined {
-  const node = withoutParentheses(expression);
-  if (node.kind === "identifier") return file.resolve(node)?.kind === "parameter" ? undefined : node.name;
-  if (node.kind === "apply") return isOverride(nameOf(node.callee)) ? packageOf(file, node.callee) : undefined;
-  if (node.kind !== "select") return undefined;
-  const named = node.path.findLast((key) => !isOverride(key.name));
-  return named ? named.name : packageOf(file, node.subject);
+/** Functions that take a function or its file and then a set, and give it that set and at most what it asks for. */
+export const CALLS_WITH_SET = /^(call\w*Packages?\w*|callFromScope\w*|makeOverridable)$/;
+
+export const OVERRIDE = /^override(Attrs|PythonAttrs)?$/;
+
+/** Whether an expression can have the value of this child. */
+export function hasValueOf(parent: Node, child: Node): boolean {
+  if (parent.kind === "if") return parent.condition !== child;
+  return parent.kind === "parentheses" || (parent.kind !== "lambda" && "body" in parent && parent.body === child);
 }
 
-/** The absolute path that an expression stands for, in the form of `CallSites.paths`. */
+/** The one of `a: b: …` that takes the argument of a call such as `f 1 2`. */
+export function lambdaFor(definition: Expression, call: Apply): Lambda | undefined {
+  const callee = withoutParentheses(call.callee);
+  const rest = callee.kind === "apply" ? lambdaFor(definition, callee)?.body : definition;
+  const lambda = rest && withoutParentheses(rest);
+  return lambda?.kind === "lambda" ? lambda : undefined;
+}
+
+/** The absolute path that an expression stands for. One that is only the start of a computed path ends in `*`. */
 export function pathOf(file: ParsedNix, folder: string, node: Node): string | undefined {
   const isSum = node.kind === "binary" && node.operator === "+";
   const literal = isSum ? node.left : node;
@@ -122,35 +139,4 @@ export function tryParse(source: string): ParsedNix | undefined {
     if (error instanceof NixSyntaxError) return undefined;
     throw error;
   }
-}
-
-function collect(file: ParsedNix, folder: string): CallSites {
-  const sites: CallSites = { paths: new Set(), overrides: [], aliases: [] };
-  const addOverride = (callee: Expression, { start }: Range, passed: Passed) =>
-    sites.overrides.push({ receiver: packageOf(file, callee), offset: start, ...passed });
-  walk(file.root, (node, parent) => {
-    const path = pathOf(file, folder, node);
-    if (path) sites.paths.add(path);
-    if (node.kind === "select" && nameOf(node) === "override") {
-      if (parent?.kind === "apply" && parent.callee === node)
-        addOverride(node, parent, passedBy(file, parent.argument));
-      else addOverride(node, node, { names: [], isComplete: false });
-    } else if (node.kind === "assignment") {
-      const alias = node.path.at(-1)?.name;
-      const original = packageOf(file, node.value);
-      if (alias && original && alias !== original) sites.aliases.push([alias, original]);
-    }
-  });
-  return sites;
-}
-
-const collected = new WeakMap<NixFile, CallSites | undefined>();
-
-/** Undefined for a file that does not parse. */
-export function callSitesOf(file: NixFile): CallSites | undefined {
-  if (!collected.has(file)) {
-    const parsed = tryParse(file.source);
-    collected.set(file, parsed && collect(parsed, dirname(file.path)));
-  }
-  return collected.get(file);
 }

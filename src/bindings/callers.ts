@@ -1,9 +1,22 @@
-import { basename } from "node:path";
-import { type Assignment, constantText, type Expression, type Lambda, type Node } from "../formats/nix-language/ast.ts";
-import { locator, type Position, readable } from "../formats/nix-language/position.ts";
-import type { CallIndex, ParsedFile } from "./call-index.ts";
-import { conventionalName, headOf, nameOf, type Passed, passedBy } from "./call-sites.ts";
-import { type NixFile, shownPath } from "./nix-file.ts";
+import { basename, dirname } from "node:path";
+import type { Apply, Assignment, Expression, Lambda, Node } from "../formats/nix-language/ast.ts";
+import { locator, type Position } from "../formats/nix-language/position.ts";
+import { type CallIndex, type ParsedFile, type Reference, remembered } from "./call-index.ts";
+import {
+  CALLS_WITH_SET,
+  calleeName,
+  conventionalName,
+  hasValueOf,
+  headOf,
+  lambdaFor,
+  letValue,
+  nameOf,
+  type Passed,
+  passedBy,
+} from "./call-sites.ts";
+import { usesOfFile } from "./file-uses.ts";
+import { isInside, type NixFile, shownPath } from "./nix-file.ts";
+import { strayOverrides } from "./overrides.ts";
 
 export interface Caller extends Position {
   path: string;
@@ -17,20 +30,29 @@ interface Flow {
   node: Node;
   /** How many other arguments it takes before the one that meets the pattern. */
   pending: number;
-  /** For a computed path, the file that it could be. It counts only where it is imported or called. */
-  guess?: string;
+  /** Inside a home-made `callPackage`: its functions, whose parameters were looked at where it is called. */
+  relays?: Lambda[];
 }
 
-/** Functions that take a function or its file and then a set, and give it that set and at most what it asks for. */
-const CALLS_WITH_SET = /^(call\w*Packages?\w*|callFromScope\w*|makeOverridable)$/;
+interface Sighting {
+  file: NixFile;
+  offset: number;
+  reason: Caller["reason"];
+}
+
 const MAX_PENDING = 16;
+const TESTS_TYPE = /^(is[A-Z]\w+|typeOf)$/;
+
+const lambdasOf = (node: Expression): Lambda[] => (node.kind === "lambda" ? [node, ...lambdasOf(node.body)] : []);
 
 /** Follows a function to where it is called. It errs towards finding a caller. */
 class Tracer {
-  readonly callers: Caller[] = [];
+  readonly sightings: Sighting[] = [];
   /** Attributes whose `.override` reaches the function. */
-  readonly packageNames = new Set<string>();
-  isPackage = false;
+  private readonly packageNames = new Set<string>();
+  private isPackage = false;
+  /** `callPackages` gives the function's `override` to every member of the result, whatever its name. */
+  private isSetOfPackages = false;
   private readonly seen = new Map<Node, Set<number>>();
   private readonly queue: Flow[] = [];
   private readonly index: CallIndex;
@@ -41,64 +63,87 @@ class Tracer {
     this.name = name;
   }
 
-  trace(start: Flow): void {
-    this.follow(start);
+  trace(file: ParsedFile, lambda: Lambda): void {
+    this.follow({ file, node: lambda, pending: 0 });
     for (const flow of this.queue) this.step(flow);
+    if (!this.isPackage) return;
+    this.findOverrides();
+    this.findStrayOverrides(lambda);
   }
 
-  note(file: NixFile | ParsedFile, offset: number, reason: Caller["reason"]): void {
-    const positionOf = "positionOf" in file ? file.positionOf : locator(file.source);
-    this.callers.push({ path: file.path, reason, ...positionOf(offset) });
+  private findOverrides(): void {
+    const names = this.index.withAliases(this.packageNames);
+    for (const override of this.index.overrides) {
+      const { file, offset } = override;
+      if (override.origins.some((origin) => names.has(origin))) {
+        if (override.isInspected) this.note(file, offset, "inspects");
+        else this.call(file, offset, override);
+      } else if (this.isSetOfPackages) this.call(file, offset, { ...override, isComplete: true }, "may-pass");
+    }
   }
 
-  call(file: NixFile, offset: number, { names, isComplete }: Passed): void {
-    const named = names.find((it) => it.name === this.name);
-    if (named) this.note(file, named.offset, "passes");
-    else if (!isComplete) this.note(file, offset, "may-pass");
+  private findStrayOverrides(lambda: Lambda): void {
+    const { named, open } = strayOverrides(this.index);
+    const { formals = [], ellipsis = false } = lambda.pattern ?? {};
+    const takes = (wanted: string) => ellipsis || formals.some(({ name }) => name === wanted);
+    const places = named.get(this.name)?.filter(({ always }) => always.every(takes)) ?? [];
+    const read = places.find((place) => place.isRead);
+    if (read) this.note(read.file, read.offset, "inspects");
+    // An argument with a default is there to be passed, so any set that cannot be seen may hold it.
+    const isOption = formals.some(({ name, fallback }) => name === this.name && fallback);
+    const place = places[0] ?? (isOption ? open : undefined);
+    if (place) this.note(place.file, place.offset, "may-pass");
+  }
+
+  private note(file: NixFile, offset: number, reason: Caller["reason"]): void {
+    this.sightings.push({ file, offset, reason });
+  }
+
+  private call(file: NixFile, offset: number, passed: Passed, reason: Caller["reason"] = "passes"): void {
+    const named = passed.names.find(({ name }) => name === this.name);
+    if (named) this.note(file, named.offset, reason);
+    else if (!passed.isComplete) this.note(file, offset, "may-pass");
   }
 
   private follow(flow: Flow): void {
-    const seen = this.seen.get(flow.node) ?? new Set();
+    const seen = remembered(this.seen, flow.node, () => new Set<number>());
     if (flow.pending > MAX_PENDING) this.escape(flow);
     else if (!seen.has(flow.pending)) this.queue.push(flow);
-    this.seen.set(flow.node, seen.add(flow.pending));
+    seen.add(flow.pending);
   }
 
-  private escape({ file, node, guess }: Flow): void {
-    if (!guess) this.note(file, node.start, "may-pass");
+  private escape({ file, node }: Pick<Flow, "file" | "node">): void {
+    this.note(file, node.start, "may-pass");
   }
 
   private step(flow: Flow): void {
     const { file, node, pending } = flow;
     const parent = file.parentOf(node);
-    if (flow.guess && endsInOtherFile(node, flow.guess)) return;
     if (!parent) this.leaveFile(flow);
     else if (parent.kind === "lambda") this.follow({ ...flow, node: parent, pending: pending + 1 });
     else if (parent.kind === "assignment") this.bind(flow, parent);
     else if (parent.kind === "apply" && parent.callee === node) this.apply(flow, parent);
     else if (parent.kind === "apply") this.passTo(flow, parent);
-    else if (hasValueOf(parent, node) || (flow.guess && parent.kind === "binary"))
-      this.follow({ ...flow, node: parent });
+    else if (hasValueOf(parent, node)) this.follow({ ...flow, node: parent });
     else this.escape(flow);
   }
 
-  private leaveFile(flow: Flow): void {
-    const { file, pending } = flow;
-    const references = this.index.referencesTo(file.path);
-    for (const { isComputed, ...place } of references)
-      this.follow({ ...place, pending, guess: isComputed ? file.path : undefined });
-    const name = conventionalName(file.path);
+  private leaveFile({ file, pending }: Flow): void {
+    const { loads, escapes, isAccountedFor } = usesOfFile(this.index, file.path);
+    for (const load of loads) this.follow({ file: load.file, node: load.node, pending });
+    for (const place of escapes) this.escape(place);
+    const names = this.index.pathsOf(file.path).map(conventionalName);
     if (pending === 0) {
       this.isPackage = true;
-      this.packageNames.add(name);
-    } else if (references.every((it) => it.isComputed)) {
+      for (const name of names) this.packageNames.add(name);
+    } else if (loads.length === 0 || !isAccountedFor) {
       // No file names this one, so `callPackage` is taken to call it. What that returns, anyone can call.
       this.note(file, file.root.start, "may-pass");
     }
     for (const other of this.index.unparsed) {
-      if (other.source.includes(name) && other.source.includes(this.name)) {
-        this.note(other, other.source.indexOf(this.name), "may-pass");
-      }
+      const isConcerned = [...names, "override"].some((name) => other.source.includes(name));
+      const offset = isConcerned ? other.source.indexOf(this.name) : -1;
+      if (offset >= 0) this.note(other, offset, "may-pass");
     }
   }
 
@@ -110,53 +155,70 @@ class Tracer {
     const binder = binding.path[0] && file.declaredAt(binding.path[0]);
     const isVariable = binder !== undefined && binding.path.length === 1;
     if (isVariable) for (const use of binder.uses) this.follow({ ...flow, node: use.identifier });
-    const isSourceTree = name === "src" && flow.node.kind === "path";
-    if (!(isVariable && binder.kind === "let") && !isSourceTree) this.escape(flow);
+    if (!(isVariable && binder.kind === "let")) this.escape(flow);
   }
 
-  private apply(flow: Flow, call: Expression & { kind: "apply" }): void {
-    const { file, pending } = flow;
-    if (pending > 0) this.follow({ file, node: call, pending: pending - 1 });
-    else this.call(file, call.argument.start, passedBy(file, call.argument));
+  private apply(flow: Flow, call: Apply): void {
+    const { file, pending, relays } = flow;
+    if (pending > 0) this.follow({ ...flow, node: call, pending: pending - 1 });
+    else this.call(file, call.argument.start, passedBy(file, call.argument, relays));
   }
 
-  private passTo(flow: Flow, call: Expression & { kind: "apply" }): void {
+  private passTo(flow: Flow, call: Apply): void {
     const { file } = flow;
-    const callee = nameOf(headOf(call)) ?? "";
+    const callee = calleeName(call);
     const outer = file.parentOf(call);
-    if (callee === "import" && call.callee.kind !== "apply") this.follow({ ...flow, node: call, guess: undefined });
+    if (callee === "import" && call.callee.kind !== "apply") this.follow({ ...flow, node: call });
     else if (callee === "functionArgs") this.note(file, call.start, "inspects");
     else if (CALLS_WITH_SET.test(callee) && outer?.kind === "apply" && outer.callee === call) {
       this.apply(flow, outer);
-      if (flow.pending === 0) this.namePackage(file, outer);
-    } else this.escape({ ...flow, guess: CALLS_WITH_SET.test(callee) ? undefined : flow.guess });
+      this.enterLoaders(flow, call);
+      if (flow.pending === 0) this.namePackage(flow, outer);
+    } else if (!TESTS_TYPE.test(callee)) this.escape(flow);
   }
 
-  private namePackage(file: ParsedFile, call: Expression): void {
+  /** A function that is named like `callPackage`, but does not ask what is wanted, may add arguments of its own. */
+  private enterLoaders({ file, pending }: Flow, call: Apply): void {
+    for (const loader of this.definitionsOf(file, call)) {
+      const { start, end } = loader.node;
+      const parameter = lambdaFor(loader.node, call)?.parameter;
+      if (!parameter || loader.file.source.slice(start, end).includes("functionArgs")) continue;
+      for (const use of loader.file.declaredAt(parameter)?.uses ?? []) {
+        this.follow({ file: loader.file, node: use.identifier, pending, relays: lambdasOf(loader.node) });
+      }
+    }
+  }
+
+  private definitionsOf(file: ParsedFile, call: Apply): Reference[] {
+    const local = letValue(file, headOf(call));
+    if (local) return [{ file, node: local }];
+    const name = calleeName(call);
+    // Many folders have a `callPackage` of their own, which is taken to serve the files below them.
+    const isInReach = (loader: Reference) => name !== "callPackage" || isInside(dirname(loader.file.path), file.path);
+    return this.index.loadersNamed(name).filter(isInReach);
+  }
+
+  private namePackage({ file, relays }: Flow, call: Apply): void {
     this.isPackage = true;
+    this.isSetOfPackages ||= calleeName(call).includes("Packages");
+    if (relays) return;
     let holder: Node | undefined = call;
     while (holder && holder.kind !== "assignment") {
       const outer: Node | undefined = file.parentOf(holder);
-      if (holder.kind === "select" && nameOf(holder) === "override" && outer?.kind === "apply") {
-        this.call(file, outer.argument.start, passedBy(file, outer.argument));
+      if (holder.kind === "select" && nameOf(holder) === "override") {
+        const isCalled = outer?.kind === "apply" && outer.callee === holder;
+        if (isCalled) this.call(file, outer.argument.start, passedBy(file, outer.argument));
+        else this.escape({ file, node: holder });
       }
       holder = outer;
     }
     const name = holder ? holder.path.at(-1)?.name : conventionalName(file.path);
     if (name) this.packageNames.add(name);
+    else this.isSetOfPackages = true;
   }
 }
 
-/** `folder + "/b.nix"` cannot be `a.nix`, whatever the folder. */
-function endsInOtherFile(node: Node, path: string): boolean {
-  const end = node.kind === "binary" ? constantText(node.right) : node.kind === "path" && node.parts.at(-1);
-  return typeof end === "string" && end.endsWith(".nix") && !path.endsWith(basename(readable(end)));
-}
-
-function hasValueOf(parent: Node, child: Node): boolean {
-  if (parent.kind === "if") return parent.condition !== child;
-  return parent.kind === "parentheses" || ("body" in parent && parent.body === child);
-}
+const locators = new WeakMap<NixFile, (offset: number) => Position>();
 
 /**
  * The places that rely on a function's pattern having this argument, the certain ones first.
@@ -164,16 +226,14 @@ function hasValueOf(parent: Node, child: Node): boolean {
  */
 export function findCallers(index: CallIndex, file: ParsedFile, lambda: Lambda, name: string): Caller[] {
   const tracer = new Tracer(index, name);
-  tracer.trace({ file, node: lambda, pending: 0 });
-  const names = index.withAliases(tracer.packageNames);
-  for (const { file, receiver, offset, ...passed } of tracer.isPackage ? index.overrides : []) {
-    const named = receiver === undefined && passed.names.find((it) => it.name === name);
-    if (named) tracer.note(file, named.offset, "may-pass");
-    else if (receiver !== undefined && names.has(receiver)) tracer.call(file, offset, passed);
-  }
-  const certain = tracer.callers.filter((it) => it.reason !== "may-pass");
+  tracer.trace(file, lambda);
+  const certain = tracer.sightings.filter(({ reason }) => reason !== "may-pass");
   // A pattern with `...` takes whatever an unseen set holds.
-  return lambda.pattern?.ellipsis ? certain : [...certain, ...tracer.callers.filter((it) => it.reason === "may-pass")];
+  const possible = lambda.pattern?.ellipsis ? [] : tracer.sightings.filter(({ reason }) => reason === "may-pass");
+  return [...certain, ...possible].map(({ file: holder, offset, reason }) => {
+    const positionOf = remembered(locators, holder, () => locator(holder.source));
+    return { path: holder.path, reason, ...positionOf(offset) };
+  });
 }
 
 const VERBS = { passes: "passes it", "may-pass": "may pass it", inspects: "reads the function's arguments" };

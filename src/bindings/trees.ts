@@ -1,22 +1,34 @@
-import { existsSync, realpathSync, statSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { statSync } from "node:fs";
+import { dirname } from "node:path";
 import { messageOf } from "../formats/errors.ts";
+import { exists, onDisk, pathsMeantBy, realPath, workingFolder } from "./file-names.ts";
 import { isInside, type NixFile, readNixFile } from "./nix-file.ts";
 import { listEntries, repositoryOf } from "./walk.ts";
 
 /** Where callers are looked for: the Git repository, else the working folder if it holds the path, else the path. */
 export function treeOf(given: string): string {
-  const path = realpathSync(given);
-  const folder = statSync(path).isDirectory() ? path : dirname(path);
-  return repositoryOf(folder) ?? (isInside(".", folder) ? resolve() : folder);
+  const path = realPath(given);
+  const folder = statSync(onDisk(path)).isDirectory() ? path : dirname(path);
+  return repositoryOf(folder) ?? (isInside(".", folder) ? workingFolder() : folder);
 }
 
-/** Every Nix file of the trees around some paths. One that cannot be read is named in `errors`. */
+/**
+ * Every Nix file of the trees around some paths. One that cannot be read is named in `errors`.
+ * An ignored file such as `local.nix` is a caller like any other, while ignored folders hold other people's code.
+ */
 export function readTrees(paths: string[], errors: string[]): NixFile[] {
-  const existing = paths.filter((path) => existsSync(path));
-  return listEntries([...new Set([...existing.map(treeOf), ...existing])], errors).flatMap(({ path, isNix }) => {
+  const existing = paths.flatMap(pathsMeantBy).filter(exists);
+  const entries = listEntries([...new Set([...existing.map(treeOf), ...existing])], errors, { withIgnoredNix: true });
+  const links = entries
+    .filter(({ path, type }) => type === "symlink" && exists(path))
+    .map(({ path }) => ({ link: path, target: `${realPath(path)}/` }));
+  return entries.flatMap(({ path, isNix }) => {
+    if (!isNix) return [];
+    const linkedFrom = links
+      .filter(({ target }) => `${path}/`.startsWith(target))
+      .map(({ link, target }) => link + path.slice(target.length - 1));
     try {
-      return isNix ? [{ path, source: readNixFile(path) }] : [];
+      return [{ path, source: readNixFile(path), linkedFrom }];
     } catch (error) {
       errors.push(messageOf(error));
       return [];

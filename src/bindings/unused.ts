@@ -1,4 +1,4 @@
-import type { Identifier, Lambda } from "../formats/nix-language/ast.ts";
+import type { Identifier, Lambda, Range } from "../formats/nix-language/ast.ts";
 import type { ParsedNix } from "../formats/nix-language/parse.ts";
 import type { Binder } from "../formats/nix-language/scope.ts";
 
@@ -23,12 +23,11 @@ function aliasReader(file: ParsedNix): (lambda: Lambda, name: string) => boolean
     aliases.get(lambda)?.uses.some((use) => attributesRead(file, use.identifier)?.includes(name) ?? true) ?? false;
 }
 
-function skipReader({ source, positionOf }: ParsedNix): (binder: Unused) => boolean {
+export function skipReader({ source, positionOf }: ParsedNix): (name: { at: Range; bindings?: Range[] }) => boolean {
   const pragmas = source.matchAll(/#[ \t]*deadnix:[ \t]*skip\b/g);
   const lines = new Set(Array.from(pragmas, (pragma) => positionOf(pragma.index).line + 1));
-  return (binder) =>
-    lines.size > 0 &&
-    [binder.at, ...(binder.kind === "let" ? binder.bindings : [])].some((it) => lines.has(positionOf(it.start).line));
+  return ({ at, bindings = [] }) =>
+    lines.size > 0 && [at, ...bindings].some(({ start }) => lines.has(positionOf(start).line));
 }
 
 /**

@@ -1,8 +1,9 @@
-import { type Dirent, existsSync, lstatSync, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { type Dirent, lstatSync, readdirSync, type Stats, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import ignore, { type Ignore } from "ignore";
 import { messageOf } from "../formats/errors.ts";
 import { decodeText } from "../formats/text.ts";
+import { exists, namesIn, onDisk, pathsMeantBy, REPLACEMENT, realPath } from "./file-names.ts";
 import { causeOf, readNixFile, shownPath } from "./nix-file.ts";
 
 export interface Entry {
@@ -20,11 +21,21 @@ interface Layer {
 }
 
 export function typeOf(stats: Dirent | Stats): Entry["type"] {
-  return stats.isFile() ? "file" : stats.isDirectory() ? "folder" : stats.isSymbolicLink() ? "symlink" : "other";
+  if (stats.isFile()) return "file";
+  if (stats.isDirectory()) return "folder";
+  return stats.isSymbolicLink() ? "symlink" : "other";
+}
+
+function childrenIn(folder: string): { name: string; type: Entry["type"] }[] {
+  const children = readdirSync(onDisk(folder), { withFileTypes: true });
+  if (!children.some(({ name }) => name.includes(REPLACEMENT))) {
+    return children.map((child) => ({ name: child.name, type: typeOf(child) }));
+  }
+  return namesIn(folder).map((name) => ({ name, type: typeOf(lstatSync(onDisk(join(folder, name)))) }));
 }
 
 export function repositoryOf(path: string): string | undefined {
-  if (existsSync(join(path, ".git"))) return path;
+  if (exists(join(path, ".git"))) return path;
   return dirname(path) === path ? undefined : repositoryOf(dirname(path));
 }
 
@@ -41,7 +52,7 @@ function enter(outer: Layer[], folder: string, errors: string[]): Layer[] {
   });
   const file = `${base}.gitignore`;
   try {
-    if (!existsSync(file) || !lstatSync(file).isFile()) return layers;
+    if (!exists(file) || !lstatSync(onDisk(file)).isFile()) return layers;
     const text = Buffer.from(decodeText(Buffer.from(readNixFile(file), "latin1")), "latin1").toString();
     return [{ base, rules: noRules().add(text) }, ...layers];
   } catch (error) {
@@ -64,28 +75,29 @@ function isIgnored(layers: Layer[], path: string): boolean {
 }
 
 /** The given paths and all below them that Git would not ignore. Only a symlink that is given by name is followed. */
-export function listEntries(paths: string[], errors: string[]): Entry[] {
+export function listEntries(paths: string[], errors: string[], { withIgnoredNix = false } = {}): Entry[] {
   const entries = new Map<string, Entry>();
   const visit = (folder: string, outer: Layer[]) => {
+    const base = join(folder, "/");
     const layers = enter(outer, folder, errors);
     try {
-      for (const child of readdirSync(folder, { withFileTypes: true })) {
-        const path = join(folder, child.name);
-        const type = typeOf(child);
-        if (child.name === ".git" || entries.has(path)) continue;
-        if (isIgnored(layers, type === "folder" ? `${path}/` : path)) continue;
-        entries.set(path, { path, type, isNix: type === "file" && path.endsWith(".nix") });
+      for (const { name, type } of childrenIn(folder)) {
+        const path = base + name;
+        if (name === ".git" || entries.has(path)) continue;
+        const isNix = type === "file" && name.endsWith(".nix");
+        if (!(isNix && withIgnoredNix) && isIgnored(layers, type === "folder" ? `${path}/` : path)) continue;
+        entries.set(path, { path, type, isNix });
         if (type === "folder") visit(path, layers);
       }
     } catch (error) {
       errors.push(`cannot list ${shownPath(folder)}: ${causeOf(error)}`);
     }
   };
-  for (const given of paths) {
+  for (const given of paths.flatMap(pathsMeantBy)) {
     try {
-      const type = typeOf(statSync(given));
+      const type = typeOf(statSync(onDisk(given)));
       if (type === "other") throw new Error("neither a file nor a folder");
-      const path = realpathSync(given);
+      const path = realPath(given);
       entries.set(path, { path, type, isNix: type === "file" });
       if (type === "folder") visit(path, layersAbove(path, errors));
     } catch (error) {

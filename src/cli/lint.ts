@@ -1,10 +1,6 @@
-import { existsSync } from "node:fs";
-import { relative, resolve } from "node:path";
 import { type Command, Option } from "commander";
-import { ExpectedError, messageOf } from "../formats/errors.ts";
-import { compareFindings, type Finding } from "../lint/findings.ts";
-import type { LintReport } from "../lint/lint.ts";
-import type { PlannedFix } from "../lint/plan-fixes.ts";
+import { ExpectedError } from "../formats/errors.ts";
+import type { Finding } from "../lint/findings.ts";
 import { annotateLint, renderFixSummary, renderLintJson, renderLintLines } from "../lint/render.ts";
 import { Nix } from "../nix/nix.ts";
 import { renderError } from "../report/summary.ts";
@@ -20,37 +16,7 @@ interface LintFlags {
   dryRun?: boolean;
 }
 
-/** Writes the fixes or prints their diff, and leaves in the report what is still to be done. */
-async function fix(paths: string[], report: LintReport, isDryRun: boolean): Promise<PlannedFix[]> {
-  const [{ planFixes }, { treeOf }, { isInside }, { removeRanges }, files] = await Promise.all([
-    import("../lint/plan-fixes.ts"),
-    import("../bindings/trees.ts"),
-    import("../bindings/nix-file.ts"),
-    import("../fix/edits.ts"),
-    import("../fix/files.ts"),
-  ]);
-  const trees = paths.filter((path) => existsSync(path)).map(treeOf);
-  const settled = new Map<string, PlannedFix>();
-  for (const planned of planFixes(paths, report, removeRanges)) {
-    const { path, before, after } = planned;
-    try {
-      if (after !== before && isDryRun) {
-        files.refuseStoreFile(path);
-        // `git apply` takes no path with `..` in it.
-        const base = [".", ...trees].find((folder) => isInside(folder, path)) ?? "/";
-        const diff = files.unifiedDiff({ before, after, path: relative(base, path) });
-        process.stdout.write(renderDiff(diff, Boolean(process.stdout.isTTY)));
-      } else if (after !== before) await files.writeNixFile(planned);
-      settled.set(path, planned);
-    } catch (error) {
-      report.errors.push(messageOf(error));
-    }
-  }
-  const fixes = [...settled.values()];
-  const untouched = report.findings.filter((finding) => !settled.has(resolve(finding.file)));
-  report.findings = [...untouched, ...fixes.flatMap((it) => it.remaining)].sort(compareFindings);
-  return fixes.filter((it) => it.after !== it.before);
-}
+const showDiff = (diff: Buffer) => process.stdout.write(renderDiff(diff, Boolean(process.stdout.isTTY)));
 
 async function render(format: LintFlags["format"], findings: Finding[], errors: string[]): Promise<string> {
   if (format === "lines") return renderLintLines(findings, outputTerminal());
@@ -74,7 +40,9 @@ async function run(given: string[], flags: LintFlags, nixFlags: string[]): Promi
   const paths = given.length > 0 ? given : ["."];
   const { lint } = await import("../lint/lint.ts");
   const report = await lint(paths, flags.eval ? new Nix(nixFlags) : undefined);
-  const fixed = flags.fix ? await fix(paths, report, isDryRun) : [];
+  const fixed = flags.fix
+    ? await (await import("../lint/apply-fixes.ts")).applyFixes(paths, report, isDryRun ? showDiff : undefined)
+    : [];
   const { findings } = report;
   const errors = [...new Set(report.errors)];
 
@@ -82,13 +50,14 @@ async function run(given: string[], flags: LintFlags, nixFlags: string[]): Promi
   else process.stdout.write(await render(flags.format, findings, errors));
   process.stderr.write(renderFixSummary(fixed, isDryRun) + errors.map(renderError).join(""));
   const isClean = findings.length === 0 && !(isDryRun && fixed.length > 0);
-  process.exitCode = errors.length > 0 ? Exit.error : isClean ? Exit.ran : Exit.findings;
+  if (errors.length > 0) process.exitCode = Exit.error;
+  else process.exitCode = isClean ? Exit.ran : Exit.findings;
 }
 
 export function defineLint(program: Command, nixFlags: () => string[]): void {
   program
     .command("lint")
-    .description("find unused arguments and bindings in Nix files, and check pkgs/by-name")
+    .description("find unused arguments, bindings and flake inputs in Nix files, and check pkgs/by-name")
     .argument("[path...]", "files and folders; the default is the current folder")
     .addOption(new Option("--format <format>", "how to print findings").choices(FORMATS).default("lines"))
     .option("--eval", "also check with Nix that each package in pkgs/by-name is a derivation")

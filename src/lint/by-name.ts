@@ -1,36 +1,38 @@
-import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import type { ParsedFile } from "../bindings/call-index.ts";
+import { exists, namesIn, onDisk, realPath, shownName } from "../bindings/file-names.ts";
 import { isInside, shownPath } from "../bindings/nix-file.ts";
 import type { Entry } from "../bindings/walk.ts";
 import { type Path, walk } from "../formats/nix-language/ast.ts";
-import type { ParsedNix } from "../formats/nix-language/parse.ts";
 import { readable } from "../formats/nix-language/position.ts";
 import { checkAttributes } from "../nix/by-name.ts";
 import type { Nix } from "../nix/nix.ts";
-import type { Finding, Rule } from "./findings.ts";
+import { findingAt, type PlacedFinding, type Rule } from "./findings.ts";
 
 const SHARD = /^[a-z_][a-z0-9_-]?$/;
 const NAME = /^[a-zA-Z_][\w-]*$/;
 
 /** A path's place below `pkgs/by-name`. `folder` is the package's, or the shard's if the path goes no deeper. */
 function placeOf(path: string) {
+  if (!path.includes("/pkgs/by-name/")) return undefined;
   const [, root, shard, name, rest] = /^(.*?)\/pkgs\/by-name\/([^/]+)(?:\/([^/]+)(\/.*)?)?$/s.exec(path) ?? [];
   if (root === undefined || shard === undefined) return undefined;
   const shardFolder = `${root}/pkgs/by-name/${shard}`;
   return { root: root || "/", shard, shardFolder, name, folder: join(shardFolder, name ?? ""), isWithin: !!rest };
 }
 
-function finding(rule: Rule, path: string, name: string, message: string): Finding {
-  return { rule, file: shownPath(path), line: 1, column: 1, name, message };
+function finding(rule: Rule, path: string, name: string, message: string): PlacedFinding {
+  return findingAt(path, rule, shownName(name), shownName(message));
 }
 
 /** What is wrong with where a path leads, if anything. */
 function escapeOf(folder: string, path: string): string | undefined {
-  if (isInside(folder, path) && !existsSync(path)) return "leads to nothing";
-  return isInside(folder, path) && isInside(folder, realpathSync(path)) ? undefined : "leaves the package's folder";
+  if (isInside(folder, path) && !exists(path)) return "leads to nothing";
+  return isInside(folder, path) && isInside(folder, realPath(path)) ? undefined : "leaves the package's folder";
 }
 
-function checkShard({ path, type }: Entry, shard: string): Finding[] {
+function checkShard({ path, type }: Entry, shard: string): PlacedFinding[] {
   if (shard === "README.md") return [];
   const report = (message: string) => [finding("by-name-shard", path, shard, message)];
   if (type !== "folder") return report(`'${shard}' is not a folder; pkgs/by-name holds only shards and README.md`);
@@ -39,8 +41,8 @@ function checkShard({ path, type }: Entry, shard: string): Finding[] {
     : report(`shard '${shard}' must be one or two of a-z, 0-9, - and _, and start with a-z or _`);
 }
 
-function checkPackage({ path, type }: Entry, shard: string, name: string, siblings: string[]): Finding[] {
-  const findings: Finding[] = [];
+function checkPackage({ path, type }: Entry, shard: string, name: string, siblings: string[]): PlacedFinding[] {
+  const findings: PlacedFinding[] = [];
   const report = (rule: Rule, message: string) => findings.push(finding(rule, path, name, message));
   if (type !== "folder") return [finding("by-name-package-file", path, name, `'${name}' is not a package's folder`)];
   const lowered = name.toLowerCase();
@@ -52,8 +54,8 @@ function checkPackage({ path, type }: Entry, shard: string, name: string, siblin
     report("by-name-shard", `'${name}' belongs in pkgs/by-name/${lowered.slice(0, 2)}/${name}`);
   }
   const file = join(path, "package.nix");
-  if (!existsSync(file)) report("by-name-package-file", `'${name}' has no package.nix`);
-  else if (!statSync(file).isFile()) report("by-name-package-file", `package.nix of '${name}' is not a file`);
+  if (!exists(file)) report("by-name-package-file", `'${name}' has no package.nix`);
+  else if (!statSync(onDisk(file)).isFile()) report("by-name-package-file", `package.nix of '${name}' is not a file`);
   return findings;
 }
 
@@ -72,7 +74,7 @@ function withAncestors(entries: Entry[]): Entry[] {
 }
 
 /** The rules that need only the names and kinds of files. */
-export function checkLayout(entries: Entry[]): Finding[] {
+export function checkLayout(entries: Entry[]): PlacedFinding[] {
   const shards = new Map<string, string[]>();
   return withAncestors(entries).flatMap((entry) => {
     const place = placeOf(entry.path);
@@ -83,7 +85,7 @@ export function checkLayout(entries: Entry[]): Finding[] {
       const fault = entry.type === "symlink" && escapeOf(folder, entry.path);
       return fault ? [finding("by-name-reference", entry.path, name, `this symlink ${fault}`)] : [];
     }
-    const siblings = shards.get(shardFolder) ?? readdirSync(shardFolder);
+    const siblings = shards.get(shardFolder) ?? namesIn(shardFolder);
     shards.set(shardFolder, siblings);
     return checkPackage(entry, shard, name, siblings);
   });
@@ -96,10 +98,11 @@ function faultOf({ parts }: Path, base: string, folder: string): string | undefi
 }
 
 /** The path expressions in one file of a package. */
-export function checkReferences(path: string, file: ParsedNix): Finding[] {
+export function checkReferences(file: ParsedFile): PlacedFinding[] {
+  const { path } = file;
   const { name, folder, isWithin } = placeOf(path) ?? {};
   if (!name || !folder || !isWithin) return [];
-  const findings: Finding[] = [];
+  const findings: PlacedFinding[] = [];
   walk(file.root, (node) => {
     const fault =
       node.kind === "path"
@@ -113,14 +116,16 @@ export function checkReferences(path: string, file: ParsedNix): Finding[] {
 }
 
 /** Evaluates the package set above each `pkgs/by-name`. */
-export async function checkEvaluation(nix: Nix, entries: Entry[], errors: string[]): Promise<Finding[]> {
+export async function checkEvaluation(nix: Nix, entries: Entry[], errors: string[]): Promise<PlacedFinding[]> {
   const roots = new Map<string, Map<string, string>>();
   for (const { path, type } of withAncestors(entries)) {
     const { root, name, isWithin } = placeOf(path) ?? {};
     if (!root || !name || isWithin || type !== "folder" || !NAME.test(name)) continue;
+    // The layout rules have reported this one, and its attribute would only fail for the same reason.
+    if (!exists(join(path, "package.nix"))) continue;
     roots.set(root, (roots.get(root) ?? new Map<string, string>()).set(name, path));
   }
-  const findings: Finding[] = [];
+  const findings: PlacedFinding[] = [];
   for (const [root, folders] of roots) {
     const result = await checkAttributes(nix, root, [...folders.keys()]);
     if (typeof result === "string") errors.push(`cannot evaluate ${shownPath(join(root, "default.nix"))}: ${result}`);

@@ -1,26 +1,25 @@
 import { readNixFile, shownPath } from "../bindings/nix-file.ts";
-import { findUnused } from "../bindings/unused.ts";
 import { type Entry, listEntries } from "../bindings/walk.ts";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { parseNix } from "../formats/nix-language/parse.ts";
 import { locator, NixSyntaxError } from "../formats/nix-language/position.ts";
 import type { Nix } from "../nix/nix.ts";
-import { checkEvaluation, checkLayout, checkReferences } from "./by-name.ts";
-import { compareFindings, type Finding, unusedFinding } from "./findings.ts";
+import { checkEvaluation, checkLayout } from "./by-name.ts";
+import { faultsIn, unusedIn } from "./file-rules.ts";
+import { compareFindings, type PlacedFinding, unusedFinding } from "./findings.ts";
 
 export interface LintReport {
   entries: Entry[];
-  findings: Finding[];
+  findings: PlacedFinding[];
   errors: string[];
 }
 
-function lintFile(path: string, errors: string[]): Finding[] {
+function lintFile(path: string, errors: string[]): PlacedFinding[] {
   let source = "";
   try {
     source = readNixFile(path);
-    const file = parseNix(source);
-    const unused = findUnused(file).map((binder) => unusedFinding(shownPath(path), file, binder));
-    return [...unused, ...checkReferences(path, file)];
+    const file = { ...parseNix(source), path };
+    return [...unusedIn(file).map((binder) => unusedFinding(file, binder)), ...faultsIn(file)];
   } catch (error) {
     if (error instanceof NixSyntaxError) {
       const { line, column } = locator(source)(error.offset);

@@ -16,7 +16,15 @@ export function renderLintLines(findings: Finding[], terminal: Terminal): string
 
 /** As described by schema/lint.schema.json. */
 export function renderLintJson(findings: Finding[]): string {
-  return `${JSON.stringify({ schemaVersion: 1, findings }, null, 2)}\n`;
+  const shown = findings.map(({ rule, file, line, column, name, message }) => ({
+    rule,
+    file,
+    line,
+    column,
+    name,
+    message,
+  }));
+  return `${JSON.stringify({ schemaVersion: 1, findings: shown }, null, 2)}\n`;
 }
 
 /** A syntax error starts with its place. */

@@ -7,7 +7,7 @@ import { parseNix } from "../../src/formats/nix-language/parse.ts";
 function reasonFor(source: string, other: string, path = "/tree/foo/default.nix"): string | undefined {
   const file = { ...parseNix(source), path };
   const index = new CallIndex([file, { path: "/tree/all.nix", source: `with { }; ${other}` }]);
-  const binder = file.binders.find((it) => it.name === "x");
+  const binder = file.binders.find(({ name }) => name === "x");
   if (binder?.kind !== "formal") throw new Error("the sample has no argument x");
   return findCallers(index, file, binder.owner, "x")[0]?.reason;
 }
@@ -18,6 +18,17 @@ it.each([
   ["bar.override { x = 1; }", undefined],
   ["{ src = ./foo; }", undefined],
   ['let folder = ./${name}; in import (folder + "/other.nix") { x = 1; }', undefined],
+  ["cfg.package.override { x = 1; y = 2; }", undefined],
+  ["{ mk = package: more: package.override more; a = mk b { y = 1; }; c.x = 1; }", undefined],
+  ["{ path = ./.; a = callPackage ./foo { }; }", undefined],
+  ['[ (lib.cleanSource ./.) (builtins.readDir ./.) "cp ${./.} ." ./${name}.patch ]', undefined],
+  ["lib.packagesFromDirectoryRecursive { directory = ./.; }", undefined],
+  ["let callPackage = file: more: import file ({ y = 1; } // more); in callPackage ./foo { }", undefined],
+  ['import "${self}/foo" { x = 1; }', "passes"],
+  ["import <tree/foo> { x = 1; }", "passes"],
+  ["lib.filesystem.listFilesRecursive ./.", "may-pass"],
+  ["haumea.lib.load { src = ./.; }", "may-pass"],
+  ["builtins.functionArgs foo.override", "inspects"],
   ["pkgs.callPackage ./foo { x = 1; }", "passes"],
   ["import ./foo/default.nix { inherit x; }", "passes"],
   ["let f = import ./foo; set = { x.y = 1; }; in f ({ } // set)", "passes"],

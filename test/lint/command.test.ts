@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, lstatSync, readdirSync, statSync, symlinkSync, watch } from "node:fs";
+import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync, watch, writeFileSync } from "node:fs";
 import { Ajv } from "ajv";
 import { describe, expect, it } from "vitest";
 import schema from "../../schema/lint.schema.json" with { type: "json" };
@@ -50,6 +50,24 @@ describe("lint", { timeout: 30_000 }, () => {
     symlinkSync(project({ "e.nix": UNUSED }).root, at("sub/link"));
     expect(findings("sub").map((it) => it.file)).toEqual(["sub/a.nix", "sub/gen-kept/c.nix"]);
     expect(findings("sub/gen-lost")).toHaveLength(1);
+  });
+
+  it("reads and fixes files whose names are not UTF-8", ({ skip }) => {
+    const { root, lint, run, findings } = project({ "default.nix": 'import (./. + "/caf\xe9.nix") { y = 1; }' });
+    const path = Buffer.from(`${root}/caf\xe9.nix`, "latin1");
+    skip(process.platform === "darwin", "the file system takes only UTF-8");
+    writeFileSync(path, "{ x, y }: 1\n");
+    expect(findings("caf\ufffd.nix")).toMatchObject([{ file: "caf\\xe9.nix" }, { name: "y" }]);
+    expect(run("git", ["apply", "--check"], lint("--fix", "--dry-run").stdout).status).toBe(0);
+    expect(lint("--fix").stdout).toContain("default.nix:1:30 passes it");
+    expect(readFileSync(path, "latin1")).toBe("{ y }: 1\n");
+  });
+
+  it("still takes, and still writes, the JSON of the first release", () => {
+    const stored = JSON.parse(readFileSync(new URL("released-report.json", import.meta.url), "utf8"));
+    const { lint } = project({ "pkgs/by-name/ba/foo/package.nix": "{ x }:\nlet y = 1; in ../z\n" });
+    expect(new Ajv().validate(schema, stored)).toBe(true);
+    expect(JSON.parse(lint("--format", "json").stdout)).toEqual(stored);
   });
 
   it("keeps control codes in names from the terminal", () => {
@@ -139,6 +157,25 @@ describe("pkgs/by-name", { timeout: 30_000 }, () => {
     expect(findings("pkgs/by-name/ba/wrong/package.nix")).toMatchObject([{ rule: "by-name-shard" }]);
   });
 
+  it("checks modes and escapes, but only in a tree that has pkgs/by-name", () => {
+    const files = {
+      "escapes.nix": ['a: [ "\\\\. \\$ \\" \\n', '\\.${a "\\/"}\\."', "''\\. ''$ ''' ''\\n ''\\'", "''\\.'' ]"].join(
+        "\n",
+      ),
+      "plain.nix": "1",
+      "script.nix": "#!/usr/bin/env nix-shell\n1",
+      "sound.nix": "#!/usr/bin/env nix-shell\n1",
+    };
+    const { findings, at } = project({ ...files, "pkgs/by-name/README.md": "" });
+    for (const name of ["plain.nix", "sound.nix"]) chmodSync(at(name), 0o755);
+    expect(findings().map(({ rule, name, line, column }) => `${rule} ${name} ${line}:${column}`)).toEqual([
+      ...["\\. 2:1", "\\/ 2:8", "\\. 2:12", "''\\. 4:1"].map((found) => `useless-escape ${found}`),
+      "file-mode plain.nix 1:1",
+      "file-mode script.nix 1:1",
+    ]);
+    expect(project(files).findings()).toEqual([]);
+  });
+
   it("finds names that differ only in case", ({ skip }) => {
     const { findings, at } = project(inByName({ "fo/foo/package.nix": "1", "fo/fOo/package.nix": "1" }));
     skip(readdirSync(at("pkgs/by-name/fo")).length === 1, "the file system ignores case");
@@ -148,13 +185,15 @@ describe("pkgs/by-name", { timeout: 30_000 }, () => {
   it("evaluates attributes with --eval", () => {
     const { findings, lint } = project({
       "default.nix": '{ }: { aa = derivation { name = "a"; }; bb = 1; dd = abort "broken"; }',
+      "pkgs/by-name/ee/ee/other.nix": "1",
       ...inByName(Object.fromEntries(["aa", "bb", "cc", "dd"].map((it) => [`${it}/${it}/package.nix`, "1"]))),
     });
-    expect(lint().status).toBe(0);
+    expect(lint("pkgs/by-name/cc").status).toBe(0);
     expect(findings("--eval").map((it) => it.message)).toEqual([
       "attribute 'bb' is not a derivation",
       "attribute 'cc' does not exist",
       expect.stringMatching(/'dd' does not evaluate: .*broken/),
+      "'ee' has no package.nix",
     ]);
   });
 });

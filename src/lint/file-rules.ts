@@ -1,0 +1,16 @@
+import type { ParsedFile } from "../bindings/call-index.ts";
+import { findUnused, type Unused } from "../bindings/unused.ts";
+import { checkReferences } from "./by-name.ts";
+import type { PlacedFinding } from "./findings.ts";
+import { checkFlakeInputs, isFlakeSelf } from "./flake.ts";
+import { checkNixpkgsFile } from "./nixpkgs-files.ts";
+
+/** The unused names that are worth a finding. */
+export function unusedIn(file: ParsedFile, isKept: (binder: Unused) => boolean = () => false): Unused[] {
+  return findUnused(file, (binder) => isFlakeSelf(file, binder) || isKept(binder));
+}
+
+/** What is wrong with a file that `--fix` leaves to a person. */
+export function faultsIn(file: ParsedFile): PlacedFinding[] {
+  return [checkFlakeInputs, checkReferences, checkNixpkgsFile].flatMap((check) => check(file));
+}
