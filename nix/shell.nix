@@ -22,9 +22,12 @@ stdenv.mkDerivation {
       automake
       bison
       cmake
+      cpio
       git
       libxslt
+      lzip
       meson
+      ncompress
       ninja
       nodejs
       openssl

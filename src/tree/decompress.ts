@@ -1,122 +1,114 @@
-import { spawn } from "node:child_process";
-import { closeSync, openSync } from "node:fs";
-import { pipeline, Readable } from "node:stream";
+import { chunksOf } from "../formats/archive/cursor.ts";
+import { Damaged, UnreadableKind } from "../formats/archive/failures.ts";
+import { archiveKind, type Compression, isCompression } from "../formats/archive/kinds.ts";
+import { type Bytes, bytesOf } from "../formats/binary.ts";
+import { zstdFrames } from "../formats/compression/zstd-frames.ts";
 import { ExpectedError } from "../formats/errors.ts";
-import { CHUNK_BYTES, type Content, streamOf } from "./span.ts";
+import type { Command } from "./program.ts";
+import { type Content, openContent } from "./span.ts";
 
-type Chunks = AsyncIterable<Uint8Array>;
+export type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
+type Decoder = (bytes: Bytes) => Chunks;
 
 interface Codec {
-  magic: string;
+  loadBuiltIn?: () => Promise<Decoder>;
   /** The system's program is several times faster, and works on another core. */
-  program?: [string, ...string[]];
-  builtIn?: (input: Readable) => Promise<Chunks>;
+  program?: Command;
+  /** Below this packed size, starting the program costs more than it saves. */
+  programFromBytes?: number;
+  /** The program fails on files that the built-in decoder reads, such as those with garbage at the end. */
+  isProgramFussy?: boolean;
+  trim?: (bytes: Bytes) => Bytes;
 }
 
-const ignore = () => {};
-const XZ: Codec["program"] = ["xz", "-dc", "--memlimit-decompress=400MiB"];
+/** The limit admits the largest dictionary that xz writes. Only the part that is used takes memory. */
+const BY_XZ: Codec = {
+  program: ["xz", "-dc", "--memlimit-decompress=1600MiB"],
+  programFromBytes: 8192,
+  isProgramFussy: true,
+};
 
-const CODECS: Codec[] = [
-  {
-    magic: "1f8b",
-    builtIn: async (input) =>
-      pipeline(input, (await import("node:zlib")).createGunzip({ chunkSize: CHUNK_BYTES }), ignore),
-  },
-  {
-    magic: "fd377a585a00",
-    program: XZ,
-    async builtIn(input) {
-      const { XzReadableStream } = (await import("xz-decompress")).default;
-      return new XzReadableStream(Readable.toWeb(input));
-    },
-  },
-  {
-    magic: "425a68",
+const CODECS: Record<Compression, Codec> = {
+  gzip: { loadBuiltIn: async () => (await import("../formats/compression/deflate.ts")).gunzip },
+  compress: { loadBuiltIn: async () => (await import("../formats/compression/lzw.ts")).uncompress },
+  xz: { ...BY_XZ, loadBuiltIn: async () => (await import("../formats/compression/xz.ts")).unxz },
+  lzma: { ...BY_XZ, loadBuiltIn: async () => (await import("../formats/compression/lzma-files.ts")).unlzma },
+  lzip: { ...BY_XZ, loadBuiltIn: async () => (await import("../formats/compression/lzma-files.ts")).unlzip },
+  bzip2: {
     program: ["bzip2", "-dc"],
-    async builtIn(input) {
-      const decoder = (await import("unbzip2-stream")).default();
-      return new Readable().wrap(pipeline(input, decoder, ignore) as unknown as NodeJS.ReadableStream);
-    },
+    programFromBytes: 8192,
+    loadBuiltIn: async () => (await import("../formats/compression/bzip2.ts")).unbzip2,
   },
-  { magic: "28b52ffd", program: ["zstd", "-dcq"], builtIn: async (input) => unzstd(input) },
-  { magic: "5d0000", program: XZ },
-  { magic: "4c5a4950", program: XZ },
-];
-
-async function* unzstd(input: Readable): Chunks {
-  const { Decompress } = await import("fzstd");
-  const ready: Uint8Array[] = [];
-  const decoder = new Decompress((block) => ready.push(block));
-  // Four bytes can stand for a block of 128 KiB, so the input goes in small steps.
-  const step = 1024;
-  for await (const chunk of input as Chunks) {
-    for (let at = 0; at < chunk.length; at += step) {
-      decoder.push(chunk.subarray(at, at + step));
-      yield* ready.splice(0);
-    }
-  }
-  decoder.push(new Uint8Array(0), true);
-  yield* ready;
-}
-
-function codecOf(head: Buffer): Codec | undefined {
-  const magic = head.toString("hex", 0, 6);
-  return CODECS.find((codec) => magic.startsWith(codec.magic));
-}
+  // Only the program checks the checksum, so it is always asked first.
+  zstd: {
+    program: ["zstd", "-dcq", "--long=30"],
+    trim: zstdFrames,
+    loadBuiltIn: async () => (await import("../formats/compression/zstd.ts")).unzstd,
+  },
+  lz4: { program: ["lz4", "-dcq"] },
+  lzop: { program: ["lzop", "-dcq"] },
+};
 
 export function isCompressed(head: Buffer): boolean {
-  return codecOf(head) !== undefined;
+  return isCompression(archiveKind(head));
+}
+
+function attemptsOf({ program, loadBuiltIn, programFromBytes = 0, isProgramFussy = false }: Codec, bytes: Bytes) {
+  const external = program && {
+    start: async () => (await import("./program.ts")).throughProgram(program, bytes),
+    isFussy: isProgramFussy,
+  };
+  const builtIn = loadBuiltIn && { start: async () => (await loadBuiltIn())(bytes), isFussy: false };
+  const inOrder = bytes.size < programFromBytes ? [builtIn, external] : [external, builtIn];
+  return inOrder.filter((attempt) => attempt !== undefined);
+}
+
+/** When one decoder cannot go on, the other takes over where it stopped. */
+export async function* unpacked(compression: Compression, file: Bytes): AsyncGenerator<Buffer> {
+  const codec = CODECS[compression];
+  let delivered = 0;
+  let failure: unknown;
+  for (const { start, isFussy } of attemptsOf(codec, codec.trim?.(file) ?? file)) {
+    try {
+      let position = 0;
+      for await (const chunk of await start()) {
+        position += chunk.length;
+        if (position <= delivered) continue;
+        const fresh = position - delivered;
+        delivered = position;
+        yield fresh === chunk.length ? chunk : chunk.subarray(-fresh);
+      }
+      return;
+    } catch (error) {
+      if (!(error instanceof UnreadableKind || (isFussy && error instanceof Damaged))) throw error;
+      failure ??= error;
+    }
+  }
+  throw failure;
 }
 
 /** The file's content, decompressed if `head` shows that it is compressed. */
-export async function* decompressed(file: Content, head: Buffer): AsyncGenerator<Buffer> {
-  const codec = codecOf(head);
-  if (codec?.program && (yield* throughProgram(file, codec.program))) return;
-  if (codec && !codec.builtIn) throw new ExpectedError(`reading it takes ${codec.program?.[0]}, which is not on PATH`);
-  const input = streamOf(file);
+export async function* decompressed(content: Content, head: Buffer): AsyncGenerator<Buffer> {
+  const kind = archiveKind(head);
+  const file = openContent(content);
   try {
-    const chunks: Chunks = codec?.builtIn ? await codec.builtIn(input) : input;
-    for await (const chunk of chunks) yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+    yield* isCompression(kind) ? unpacked(kind, file) : chunksOf(file);
   } finally {
-    input.destroy();
+    file.close();
   }
 }
 
-/** For small files that are in memory already. */
+/** For small files that are in memory already. It starts no program. */
 export async function decompressBuffer(bytes: Buffer, maxBytes: number): Promise<Buffer> {
-  const builtIn = codecOf(bytes)?.builtIn;
-  if (!builtIn) throw new ExpectedError("its compression is not supported");
-  const chunks: Uint8Array[] = [];
+  const kind = archiveKind(bytes);
+  const decode = isCompression(kind) && (await CODECS[kind].loadBuiltIn?.());
+  if (!decode) throw new ExpectedError("its compression is not supported");
+  const chunks: Buffer[] = [];
   let length = 0;
-  for await (const chunk of await builtIn(Readable.from([bytes], { objectMode: false }))) {
+  for await (const chunk of decode(bytesOf(bytes))) {
     length += chunk.length;
     if (length > maxBytes) throw new ExpectedError(`it unpacks to more than ${maxBytes} bytes`);
-    chunks.push(Buffer.from(chunk));
+    chunks.push(chunk);
   }
   return Buffer.concat(chunks);
-}
-
-/** Returns false, having yielded nothing, when the program is not installed. */
-async function* throughProgram(
-  file: Content,
-  [program, ...args]: [string, ...string[]],
-): AsyncGenerator<Buffer, boolean> {
-  const input = typeof file === "string" ? openSync(file, "r") : "pipe";
-  const child = spawn(program, args, { stdio: [input, "pipe", "pipe"] });
-  if (input !== "pipe") closeSync(input);
-  child.on("error", ignore);
-  if (child.pid === undefined || !child.stdout) return false;
-  if (child.stdin) pipeline(streamOf(file), child.stdin, ignore);
-  let complaint = "";
-  child.stderr?.on("data", (text) => {
-    complaint += text;
-  });
-  const status = new Promise((resolve) => child.on("close", resolve));
-  try {
-    yield* child.stdout;
-    if ((await status) !== 0) throw new ExpectedError(complaint.trim().split("\n")[0] || `${program} failed`);
-    return true;
-  } finally {
-    child.kill();
-  }
 }

@@ -1,4 +1,4 @@
-/** Files are handed over in pieces of at most this size, so that memory does not grow with a file. */
+/** Files are handed over in pieces of this size, but for the last, so that memory does not grow with a file. */
 export const PIECE_BYTES = 4 * 2 ** 20;
 /** How much of a file a visitor sees before it decides whether to read it. */
 export const HEAD_BYTES = 512;
@@ -24,45 +24,9 @@ export interface TreeVisitor {
    * `<path>/<member>`, in place of its bytes. A single compressed file keeps its path, less the suffix.
    */
   opensInner?(path: string): boolean;
-  /** An inner archive or a link could not be read to its end. The walk goes on. */
+  /** An inner archive, or what lies behind a link, was not read to its end. Without this, the walk fails instead. */
   unreadable?(path: string, cause: string): void;
 }
 
 /** A folder or an archive, read once from start to end. It rejects when the tree is damaged or too large. */
 export type FileTree = (visitor: TreeVisitor) => Promise<void>;
-
-/** Gathers the chunks of one streamed file into a head and pieces. */
-export class PieceCollector {
-  private chunks: Buffer[] = [];
-  private length = 0;
-  private reader: PieceReader | "undecided" | undefined = "undecided";
-  private readonly open: (head: Buffer) => PieceReader | undefined;
-
-  constructor(visitor: TreeVisitor, path: string) {
-    this.open = (head) => visitor.file(path, head);
-  }
-
-  push(chunk: Buffer): void {
-    if (!this.reader) return;
-    if (this.length + chunk.length > PIECE_BYTES && this.length > 0) this.flush(false);
-    this.chunks.push(chunk);
-    this.length += chunk.length;
-    if (this.length >= HEAD_BYTES) this.decide();
-  }
-
-  end(): void {
-    this.flush(true);
-  }
-
-  private decide(): PieceReader | undefined {
-    if (this.reader === "undecided")
-      this.reader = this.open(Buffer.concat(this.chunks, Math.min(this.length, HEAD_BYTES)));
-    return this.reader;
-  }
-
-  private flush(isLast: boolean): void {
-    this.decide()?.(this.chunks.length === 1 && this.chunks[0] ? this.chunks[0] : Buffer.concat(this.chunks), isLast);
-    this.chunks = [];
-    this.length = 0;
-  }
-}

@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import { constants, openSync, unlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -12,7 +11,7 @@ export function openNamelessFile(): number {
   } catch {
     // Not every file system offers it.
   }
-  const name = join(tmpdir(), `nix-check-deps-${randomUUID()}`);
+  const name = join(tmpdir(), `nix-check-deps-${crypto.randomUUID()}`);
   const descriptor = openSync(name, "wx+", 0o600);
   unlinkSync(name);
   return descriptor;

@@ -1,71 +1,85 @@
-import type { Bytes } from "../formats/binary.ts";
+import { archiveKind } from "../formats/archive/kinds.ts";
 import { ExpectedError } from "../formats/errors.ts";
-import { decompressed, isCompressed } from "./decompress.ts";
-import { type FileTree, HEAD_BYTES, PIECE_BYTES, PieceCollector, type TreeVisitor } from "./file-tree.ts";
+import { type FileTree, HEAD_BYTES, type TreeVisitor } from "./file-tree.ts";
 import { ArchiveBudget } from "./limits.ts";
+import { tooManyLinkedPaths } from "./link-table.ts";
+import { type InnerKind, Outlet } from "./outlet.ts";
+import { type OpenFile, openContent } from "./span.ts";
 import type { StoreFiles } from "./store-files.ts";
+import { outletOf, unpack, unsupportedKind } from "./unpack.ts";
 
-const FIRST_READ_BYTES = 64 * 1024;
-const TAR_NAME = /\.(tar(\.\w+)?|t[gx]z|tbz2?|tzst|crate)$/;
-const OTHER_ARCHIVE_NAME = /\.(7z|rar|deb|rpm|dmg|cab|msi|iso|appimage|snap|cpio|lha|lzh|lz4|Z)$/i;
+export { UnreadableKind } from "../formats/archive/failures.ts";
 
-/** The file is sound, but of a format that we do not read. */
-export class UnreadableKind extends ExpectedError {}
+const TAR_NAME = /\.(tar(\.\w+)?|t[glx]z|ta[zZ]|tbz2?|tzst|crate)$/;
+const ZIP_NAME = /\.(zip|whl)$/;
+/** These may start like a program or a compressed file, and hold much more. */
+const IMAGE_NAME = /\.(dmg|msi|iso|appimage)$/i;
+const OTHER_ARCHIVE_NAME = /\.(7z|rar|deb|rpm|cab|snap|cpio|lha|lzh|lz4|Z)$/i;
+/** Where a zip file's last record starts, at the earliest. */
+const ZIP_TAIL_BYTES = 66_000;
 
 /** A store path as a tree. `name` is what a folder or a single file is called; an archive names its own entries. */
 export function openTree(store: StoreFiles, path: string, name: string): FileTree {
   return async (visitor) => {
-    const root = store.resolve(path);
-    if (root === undefined) throw new ExpectedError("it is absent, or a link that leads out of the store");
-    if (store.stat(root)?.isDirectory()) return walkFolder(store, root, name, visitor);
-
-    const { head, size } = store.withBytes(root, (bytes) => ({ head: bytes.read(0, HEAD_BYTES), size: bytes.size }));
-    const file = store.contentOf(root);
-    const budget = new ArchiveBudget(size);
-    if (head.toString("latin1", 0, 4) === "PK\x03\x04" || /\.(zip|whl)$/.test(name)) {
-      return (await import("./zip.ts")).walkZip(file, budget, visitor);
-    }
-    if (OTHER_ARCHIVE_NAME.test(name)) throw new UnreadableKind("its kind of archive is not supported");
-
-    const chunks = decompressed(file, head);
+    const root = store.locate(path);
+    if (!root) throw new ExpectedError("it is absent, or a link that leads out of the store");
+    if (root.stats.isDirectory()) return walkFolder(store, root.file, name, visitor);
+    const file = openContent(store.contentOf(root.file), root.stats.size);
     try {
-      const first: Buffer = (await chunks.next()).value ?? Buffer.alloc(0);
-      const all = (async function* () {
-        yield first;
-        yield* chunks;
-      })();
-      if (TAR_NAME.test(name) || first.toString("latin1", 257, 262) === "ustar") {
-        return await (await import("./tar.ts")).walkTar(all, budget, visitor);
-      }
-      const collector = new PieceCollector(visitor, isCompressed(head) ? name.replace(/\.\w+$/, "") : name);
-      let total = 0;
-      for await (const chunk of all) {
-        total += chunk.length;
-        budget.checkBytes(total);
-        collector.push(chunk);
-      }
-      collector.end();
+      await walkFile(file, name, visitor);
     } finally {
-      await chunks.return(undefined);
+      file.close();
     }
   };
 }
 
-function walkFolder(store: StoreFiles, root: string, name: string, visitor: TreeVisitor): void {
-  for (const { path, file, target } of store.list(root, { followLinks: true })) {
-    if (target !== undefined) visitor.link(`${name}/${path}`, target);
-    if (file !== undefined) store.withBytes(file, (bytes) => readFile(bytes, `${name}/${path}`, visitor));
-  }
+/** The content decides. The name counts where that shows nothing, so that a damaged archive is not read as text. */
+function kindOf(file: OpenFile, name: string): InnerKind | undefined {
+  if (IMAGE_NAME.test(name)) throw unsupportedKind();
+  const kind = archiveKind(file.read(0, HEAD_BYTES));
+  if (kind) return kind;
+  if (TAR_NAME.test(name)) return "tar";
+  if (ZIP_NAME.test(name)) return "zip";
+  if (OTHER_ARCHIVE_NAME.test(name)) return "unsupported";
+  return file.read(Math.max(0, file.size - ZIP_TAIL_BYTES), ZIP_TAIL_BYTES).includes("PK\x05\x06")
+    ? "stubbed"
+    : undefined;
 }
 
-function readFile(bytes: Bytes, path: string, visitor: TreeVisitor): void {
-  const start = bytes.read(0, FIRST_READ_BYTES);
-  const reader = visitor.file(path, start.subarray(0, HEAD_BYTES));
-  if (!reader) return;
-  if (start.length === bytes.size) {
-    reader(start, true);
-    return;
+async function walkFile(file: OpenFile, name: string, visitor: TreeVisitor): Promise<void> {
+  const kind = kindOf(file, name);
+  if (kind === undefined || kind === "stubbed") await new Outlet(visitor).deliver(name, file);
+  if (kind === undefined) return;
+  const allInner = ArchiveBudget.ofAllInner(file.size);
+  await unpack(kind, file, {
+    visitor,
+    path: name,
+    prefix: "",
+    budget: ArchiveBudget.ofSource(file.size),
+    innerBudget: (packedBytes) => allInner.share(packedBytes),
+    depth: 0,
+    holds: TAR_NAME.test(name) ? "tar" : undefined,
+  });
+}
+
+async function walkFolder(store: StoreFiles, root: string, name: string, visitor: TreeVisitor): Promise<void> {
+  const allInner = ArchiveBudget.ofAllInner(0);
+  function innerBudget(packedBytes: number): ArchiveBudget {
+    allInner.grow(packedBytes);
+    return allInner.share(packedBytes);
   }
-  for (let at = 0; at < bytes.size; at += PIECE_BYTES)
-    reader(bytes.read(at, PIECE_BYTES), at + PIECE_BYTES >= bytes.size);
+  const outlet = outletOf({ visitor, innerBudget, depth: 0 });
+  for (const entry of store.list(root, { followLinks: true })) {
+    const path = `${name}/${entry.path}`;
+    if (entry.isCutOff && visitor.wantsLink) outlet.report(path, tooManyLinkedPaths());
+    if (entry.isRepeated && !visitor.wantsLink?.(path)) continue;
+    if (entry.target !== undefined) visitor.link(path, entry.target);
+    if (entry.file === undefined) continue;
+    const file = openContent(store.contentOf(entry.file));
+    try {
+      await outlet.deliver(path, file);
+    } finally {
+      file.close();
+    }
+  }
 }
