@@ -25,6 +25,7 @@ export interface NixUse {
 
 /** The user's Nix, with the user's flags. */
 export class Nix {
+  readonly userFlags: readonly string[];
   private readonly flags: NixFlags;
   private readonly mayBuild: boolean;
   /** Where evaluation writes, if not to the store. */
@@ -34,6 +35,7 @@ export class Nix {
   private shownSettings: Promise<Map<string, string>> | undefined;
 
   constructor(userFlags: string[], { build = true, onlyEvaluates = false }: NixUse = {}) {
+    this.userFlags = userFlags;
     this.flags = sortFlags(userFlags);
     this.mayBuild = build;
     this.drvStore = onlyEvaluates ? this.flags.evalStore : undefined;

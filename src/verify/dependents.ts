@@ -82,7 +82,7 @@ export class Dependents {
   }
 
   private async consumersOf({ attribute }: PackageResult): Promise<Omit<Dependent, "chain">[]> {
-    const { consumers, file } = this.options;
+    const { consumers, file = attribute?.file } = this.options;
     // A bare attribute is looked for in the package's own flake.
     const flake = file === undefined ? attribute?.installable.replace(/#.*/s, "") : undefined;
     const targetOf = (name: string) => (flake === undefined || /[#/:]/.test(name) ? name : `${flake}#${name}`);
