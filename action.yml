@@ -9,7 +9,7 @@ inputs:
     description: check, lint or merge
     default: check
   args:
-    description: Targets or paths, and flags. Quotes group words; nothing is expanded.
+    description: Targets or paths, and flags. Quotes group words; nothing is expanded. Without any, it takes the whole repository.
     default: ""
   format:
     description: The value of --format

@@ -1,19 +1,17 @@
 import { createHash } from "node:crypto";
-import { ExpectedError } from "../formats/errors.ts";
 import { count } from "../formats/numbers.ts";
-import { compareText } from "../formats/text.ts";
+import { compareText, detached } from "../formats/text.ts";
+import { type Derivations, isFixedOutput } from "../nix/derivation.ts";
 import { derivationNameOf, withoutVersion } from "../nix/store-path.ts";
-import { type Attribute, type Resolution, resolveTargets } from "../nix/targets.ts";
+import type { Attribute } from "../nix/targets.ts";
 import type { Shard, TargetError } from "../verdicts/results.ts";
 import type { Progress } from "./check.ts";
 import type { Session } from "./prepare.ts";
+import { resolve, type Wanted } from "./resolve.ts";
 
-export interface Scope {
-  targets: string[];
-  file: string | undefined;
-  /** The targets are flakes or sets, and stand for every package in them. */
-  all?: boolean | undefined;
-  build: boolean;
+export { resolve };
+
+export interface Scope extends Wanted {
   /** Also check what building the targets takes, or only what they ship. */
   tree?: "build" | "runtime" | undefined;
   shard?: Shard | undefined;
@@ -37,25 +35,16 @@ function isInShard(key: string, shard: Shard | undefined): boolean {
 /** Versions of a package share a shard, and so the inputs that its runner has fetched. */
 const shardKeyOf = (drvPath: string) => withoutVersion(derivationNameOf(drvPath));
 
-export async function* resolve(
-  { nix, store }: Session,
-  scope: Scope,
-  onLine: (line: string) => void,
-): AsyncIterable<Resolution> {
-  const { targets, file, build } = scope;
-  if (!scope.all) return yield* await resolveTargets(nix, store, targets, { file, build, onLine });
-  const { listPackages } = await import("../nix/package-set.ts");
-  for (const target of targets.length > 0 ? new Set(targets) : [file === undefined ? "." : ""]) {
-    const source = file === undefined ? { flake: target } : { file };
-    try {
-      for await (const found of listPackages(nix, source, { attributePath: file && target, onLine })) {
-        yield { target: found.attribute.installable, ...found };
-      }
-    } catch (error) {
-      if (!(error instanceof ExpectedError)) throw error;
-      yield { target, error: error.message };
-    }
+/** What building the roots takes. A download is the same whatever fetches it, so the fetcher's tools are left out. */
+function buildClosure(derivations: Derivations, roots: string[]): string[] {
+  const found = new Set(roots);
+  const named = new Set(roots);
+  for (const drvPath of found) {
+    const derivation = derivations.find(drvPath);
+    if (!derivation || (isFixedOutput(derivation) && !named.has(drvPath))) continue;
+    for (const input of derivation.inputDrvs.keys()) if (!found.has(input)) found.add(detached(input));
   }
+  return [...found];
 }
 
 /** Of a package's names, the shortest is seldom an alias. */
@@ -70,19 +59,21 @@ export async function select(session: Session, scope: Scope, progress: Progress)
   progress.status("evaluating");
   const roots: Selection["roots"] = new Map();
   const errors: TargetError[] = [];
-  for await (const it of resolve(session, scope, onLine)) {
-    if ("error" in it) errors.push({ target: it.target || (file ?? ""), message: it.error });
-    else if (isBetterName(it.attribute, roots.get(it.drvPath))) roots.set(it.drvPath, it.attribute);
-    if (scope.all) progress.status(`evaluating: ${count(roots.size, "package")} so far`);
+  const systems: string[] = [];
+  for await (const found of resolve(session, scope, onLine)) {
+    if ("error" in found) errors.push({ target: found.target || (file ?? ""), message: found.error });
+    else if (isBetterName(found.attribute, roots.get(found.drvPath))) roots.set(found.drvPath, found.attribute);
+    if ("drvPath" in found && found.isSystem) systems.push(found.drvPath);
+    if (roots.size > 1) progress.status(`evaluating: ${count(roots.size, "package")} so far`);
   }
 
   let everything = [...roots.keys()];
-  await session.nix.copyFromEvalStore(everything);
-  if (tree === "build") everything = session.derivations.closure(everything);
-  if (tree === "runtime") {
+  if (tree === "build") everything = buildClosure(session.derivations, everything);
+  // A system's own derivation only links things together, so it stands for what it ships.
+  else if (tree === "runtime" || systems.length > 0) {
     const { shippedDerivations } = await import("./shipped.ts");
-    const shipped = await shippedDerivations(session, everything, { build, onLine });
-    everything = shipped.drvPaths;
+    const shipped = await shippedDerivations(session, tree ? everything : systems, { build, onLine });
+    everything = [...new Set([...everything, ...shipped.drvPaths])];
     errors.push(...shipped.errors);
   }
   everything.sort(compareText);

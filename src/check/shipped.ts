@@ -11,7 +11,7 @@ import type { Session } from "./prepare.ts";
 const PACKING_ATTRIBUTES = ["exportReferencesGraph", "contents"];
 
 /** What has a source is a package in its own right, and what it packs shows in its references. */
-const isAssembly = (it: Derivation) => !isFixedOutput(it) && !it.attrs.get("src") && !it.attrs.get("srcs");
+const isAssembly = (step: Derivation) => !isFixedOutput(step) && !step.attrs.get("src") && !step.attrs.get("srcs");
 
 /** The roots' outputs, and those that the steps which assemble them pack. */
 function packedOutputs(derivations: Derivations, roots: string[]): OutputRef[] {
@@ -59,9 +59,11 @@ export async function shippedDerivations(
   const pathOf = ({ drvPath, output }: OutputRef) =>
     derivations.get(drvPath).outputs.get(output)?.path || built.get(`${drvPath}!${output}`);
 
-  const tops = [...new Set(packed.flatMap((it) => pathOf(it) ?? []))];
+  const tops = [...new Set(packed.flatMap((output) => pathOf(output) ?? []))];
   const shipped = new Set(remote ? await remote.requisites(tops) : (await storeClosures(nix)(tops)).keys());
-  const unbuilt = new Set(packed.filter((it) => !shipped.has(pathOf(it) ?? "")).map((it) => it.drvPath));
+  const unbuilt = new Set(
+    packed.filter((output) => !shipped.has(pathOf(output) ?? "")).map((output) => output.drvPath),
+  );
   return {
     drvPaths: [...new Set([...roots, ...[...shipped].flatMap((path) => makers.get(path) ?? [])])],
     errors: [...unbuilt].map((target) => ({ target, message: "it is not built, so what it ships is not known" })),

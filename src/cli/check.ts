@@ -1,6 +1,7 @@
 import { availableParallelism } from "node:os";
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { CheckRequest, Step } from "../check/check.ts";
+import type { Target } from "../check/resolve.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { decodeText, detectEncoding } from "../formats/text.ts";
 import type { SavingsCounter } from "../graph/savings.ts";
@@ -13,6 +14,9 @@ import { loadSuppressStep, type SuppressFlags, wholeSetOf, withSuppressOptions }
 import { type VerifyFlags, verifyStep, withVerifyOptions } from "./verify.ts";
 
 interface CheckFlags extends TargetFlags, OutputFlags, SuppressFlags, FixFlags, VerifyFlags {
+  attr?: string[];
+  /** Empty for a bare `--changed`. */
+  changed?: string;
   all?: boolean;
   tree?: boolean;
   runtimeOnly?: boolean;
@@ -81,12 +85,26 @@ export function savingsStep(): Step {
     const { SavingsCounter } = await import("../graph/savings.ts");
     progress.status("counting what removals save");
     counter ??= new SavingsCounter(nix, derivations, selection.everything, remote?.closures);
-    await counter.fill(batch.map((it) => it.result));
+    await counter.fill(batch.map(({ result }) => result));
   };
 }
 
+async function targetsOf(given: string[], { attr = [], changed, file, all }: CheckFlags): Promise<Target[]> {
+  if (changed !== undefined) {
+    if (given.length > 0)
+      throw new ExpectedError(`--changed takes no target. For a revision, write --changed=${given[0]}`);
+    return [{ kind: "changed", revision: changed }];
+  }
+  const targets = [
+    ...given.filter((word) => word !== "-"),
+    ...(given.includes("-") ? await readTargets() : []),
+    ...attr.map((name): Target => ({ kind: "attribute", name })),
+  ];
+  return targets.length === 0 && file === undefined && !all ? [{ kind: "everything" }] : targets;
+}
+
 async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string[]): Promise<number> {
-  const targets = [...given.filter((it) => it !== "-"), ...(given.includes("-") ? await readTargets() : [])];
+  const targets = await targetsOf(given, flags);
   const verify = verifyStep(flags);
   const suppress = flags.skipDepUsageCheck ? undefined : await loadSuppressStep(flags);
   const suppressStep: Step | undefined =
@@ -129,7 +147,23 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
 }
 
 export function defineCheck(program: Command, nixFlags: () => string[]): void {
-  program.argument("[target...]", "a flake reference, a .drv, an output path, or - to read them from standard input");
+  const changed = new Option(
+    "--changed [revision]",
+    "check the packages whose files differ from a revision (default: the branch point)",
+  ).conflicts(["all", "attr"]);
+  // Commander has no notation for a value that only `=` can give.
+  changed.flags = "--changed[=<revision>]";
+  program
+    .argument(
+      "[target...]",
+      "an attribute, a recipe's path, a flake reference, a .drv, an output path, or - to read them from standard input (default: the packages here)",
+    )
+    .option(
+      "-A, --attr <attribute>",
+      "check this attribute of the checkout here (may repeat)",
+      (name, earlier: string[] = []) => [...earlier, name],
+    )
+    .addOption(changed);
   withTargetOptions(program);
   withOutputOptions(program.optionsGroup("Report:"));
   withSuppressOptions(program);
@@ -156,9 +190,6 @@ export function defineCheck(program: Command, nixFlags: () => string[]): void {
     .option("--skip-dep-usage-check", "give no verdicts; use with --list-used-headers")
     .optionsGroup("Options:")
     .action(async (targets: string[], flags: CheckFlags) => {
-      if (targets.length === 0 && flags.file === undefined && !flags.all) {
-        throw new ExpectedError("no target. Try `nix-check-deps nixpkgs#hello`, or --help.");
-      }
       process.exitCode = await checkTargets(targets, flags, nixFlags());
     });
 }

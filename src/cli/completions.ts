@@ -17,8 +17,8 @@ function offerFor(taker: Option | Argument): Value {
   if (taker.argChoices) return taker.argChoices;
   const placeholder = "flags" in taker ? taker.flags.replace(/^[^<[]*/, "") : taker.name();
   // `--flag[=word]` takes that very word.
-  if (placeholder.startsWith("[=")) return [placeholder.slice(2, -1)];
-  if (taker.name().includes("attribute")) return "text";
+  if (/^\[=\w/.test(placeholder)) return [placeholder.slice(2, -1)];
+  if (/attr/.test(taker.name())) return "text";
   if (/dir|folder/i.test(placeholder)) return "folder";
   return /file|path|^target$/i.test(placeholder) ? "file" : "text";
 }

@@ -23,7 +23,7 @@ function select(inputs: InputResult[], wanted: string): InputResult[] {
 export function defineExplain(program: Command, nixFlags: () => string[]): void {
   withTargetOptions(program.command("explain"))
     .description("print all the evidence for one input")
-    .argument("<target>", "a flake reference, a .drv or an output path")
+    .argument("<target>", "an attribute, a recipe's path, a flake reference, a .drv or an output path")
     .argument("<input>", "the input's name, derivation or store path")
     .action(async (target: string, wanted: string, flags: TargetFlags) => {
       const scan = { ignored: [], listHeaders: false, skipVerdicts: false, allEvidence: true };

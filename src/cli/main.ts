@@ -3,13 +3,14 @@ import manifest from "../../package.json" with { type: "json" };
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { stopNix } from "../nix/run.ts";
 import { renderError } from "../report/summary.ts";
-import { splitArguments } from "./arguments.ts";
+import { adviceOnFlags, splitArguments } from "./arguments.ts";
 import { defineCheck } from "./check.ts";
 import { defineExplain } from "./explain.ts";
 import { defineExtract } from "./extract.ts";
 import { defineGraph } from "./graph.ts";
 import { defineLint } from "./lint.ts";
 import { defineMerge } from "./merge.ts";
+import { showBuildLogs } from "./progress.ts";
 import { Exit } from "./run-check.ts";
 import { defineShellSupport } from "./shell-support.ts";
 
@@ -18,6 +19,8 @@ Flags after -- go to Nix, such as --impure, --offline or --store DIR.
 Exit status: 0 when the check ran, 1 on findings under --fail, 2 when something could not be checked.
 
 Examples:
+  nix-check-deps htop                    # in a checkout; or the path of its recipe
+  nix-check-deps --changed --fail
   nix-check-deps nixpkgs#htop
   nix-check-deps --file default.nix foo bar
   nix-check-deps explain .#foo zlib
@@ -35,31 +38,43 @@ function fail(error: unknown): void {
     process.exitCode = error.exitCode === 0 ? Exit.ran : Exit.error;
     return;
   }
-  process.stderr.write(
-    renderError(error instanceof ExpectedError ? error.message : `unexpected failure: ${messageOf(error)}`),
-  );
+  const message = error instanceof ExpectedError ? error.message : `unexpected failure: ${messageOf(error)}`;
+  const advice = adviceOnFlags(program, { own, forNix }, message);
+  process.stderr.write(renderError(advice ? `${message}\n${advice}` : message));
   process.exitCode = Exit.error;
 }
 
 for (const stream of [process.stdout, process.stderr]) {
   stream.on("error", (error: NodeJS.ErrnoException) => {
-    if (error.code !== "EPIPE" && stream === process.stdout)
-      fail(new ExpectedError(`cannot write the report: ${error.message}`));
-    abandon(error.code === "EPIPE" ? Exit.ran : Exit.error);
+    if (error.code !== "EPIPE") {
+      if (stream === process.stdout) fail(new ExpectedError(`cannot write the report: ${error.message}`));
+      abandon(Exit.error);
+    }
+    // The status must not depend on the reader, so the run goes on. Only `extract` has no result beside its rows.
+    else if (own[0] === "extract") abandon(Exit.ran);
   });
+}
+
+/** The flags for a command that may build. */
+function forBuilds(): string[] {
+  const isAsked = [program, ...program.commands].some((command) => command.opts().printBuildLogs);
+  if (!isAsked && !forNix.some((flag) => /^(-L|--print-build-logs)$/.test(flag)))
+    return ["--no-build-output", ...forNix];
+  showBuildLogs();
+  return isAsked ? ["--print-build-logs", ...forNix] : forNix;
 }
 
 const program = new Command("nix-check-deps")
   .description(`${manifest.description}.`)
-  .usage("[options] <target...> [-- <nix flag...>]")
+  .usage("[options] [target...] [-- <nix flag...>]")
   .version(manifest.version)
   .helpCommand(false)
   .enablePositionalOptions()
   .addHelpText("after", EXAMPLES)
   .exitOverride();
-defineCheck(program, () => forNix);
-defineExplain(program, () => forNix);
-defineGraph(program, () => forNix);
+defineCheck(program, forBuilds);
+defineExplain(program, forBuilds);
+defineGraph(program, forBuilds);
 defineLint(program, () => forNix);
 defineMerge(program);
 defineShellSupport(program);

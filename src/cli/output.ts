@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { renderJson, renderUnusedMap } from "../report/json.ts";
 import { headerLines, renderLines } from "../report/lines.ts";
-import { renderErrors, renderSummary, tally } from "../report/summary.ts";
+import { renderErrors, renderFailures, renderSummary, tally } from "../report/summary.ts";
 import type { Terminal } from "../report/terminal.ts";
 import type { CheckReport } from "../verdicts/results.ts";
 import { Exit, outputTerminal } from "./run-check.ts";
@@ -67,7 +67,9 @@ export async function printReport(report: CheckReport, flags: OutputFlags): Prom
 /** Prints the errors and the summary, and returns the exit status. */
 export function conclude(report: CheckReport, flags: OutputFlags): number {
   const sum = tally(report);
-  process.stderr.write(renderErrors(sum, formatOf(flags) !== "pretty" || !process.stdout.isTTY));
+  const isOnScreen = formatOf(flags) === "pretty" && process.stdout.isTTY;
+  if (flags.fail && !isOnScreen) for (const line of renderFailures(report)) process.stderr.write(line);
+  process.stderr.write(renderErrors(sum, !isOnScreen));
   if (sum.packages > 0 || sum.errors.length === 0) process.stderr.write(renderSummary(sum));
   if (sum.errors.length > 0 || sum.failed > 0) return Exit.error;
   return flags.fail && sum.findings > 0 ? Exit.findings : Exit.ran;

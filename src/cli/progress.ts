@@ -1,11 +1,19 @@
 import type { Progress } from "../check/check.ts";
 import { printable } from "../report/terminal.ts";
+import { BuildProgress } from "./build-progress.ts";
 
 /** Quick runs show nothing. */
 const QUIET_MS = 400;
 const REDRAW_MS = 100;
 /** In a log, a status is a line of its own, so it comes seldom. */
 const LOG_INTERVAL_MS = 10_000;
+
+let showsBuildLogs = false;
+
+/** For every status line of this process. */
+export function showBuildLogs(): void {
+  showsBuildLogs = true;
+}
 
 /** Progress on standard error: one line that is rewritten on a terminal, and a rare line elsewhere. */
 export class StatusLine implements Progress {
@@ -15,6 +23,7 @@ export class StatusLine implements Progress {
   private readonly isTerminal = process.stderr.isTTY && process.env.TERM !== "dumb";
   private readonly started = Date.now();
   private readonly timer = setInterval(() => this.draw(), REDRAW_MS).unref();
+  private readonly builds = new BuildProgress((text) => this.status(text));
 
   constructor() {
     this.nextDraw = this.started + (this.isTerminal ? QUIET_MS : LOG_INTERVAL_MS);
@@ -27,6 +36,7 @@ export class StatusLine implements Progress {
   }
 
   line(text: string): void {
+    if (!showsBuildLogs && this.builds.absorbs(text)) return;
     this.erase();
     process.stderr.write(`${printable(text)}\n`);
   }

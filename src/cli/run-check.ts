@@ -16,6 +16,7 @@ export interface TargetFlags {
 export function withTargetOptions(command: Command): Command {
   return command
     .option("-f, --file <file>", "take targets as attributes of this Nix file")
+    .option("-L, --print-build-logs", "show the logs of builds, and all that Nix says")
     .option("--no-build", "build and fetch nothing; judge from what is in the store")
     .addOption(
       new Option("--from-cache <url>", "read what the store lacks from this binary cache; build nothing (may repeat)")

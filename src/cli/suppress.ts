@@ -1,6 +1,7 @@
 import { existsSync, lstatSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
+import type { Target } from "../check/resolve.ts";
 import { printable } from "../report/terminal.ts";
 import type { Suppressor } from "../suppress/suppressor.ts";
 import type { CheckReport, PackageResult } from "../verdicts/results.ts";
@@ -40,12 +41,14 @@ function findConfig(start: string): string | undefined {
 
 /** The local flake or Nix file of which the run checked every package, if there is one. */
 export function wholeSetOf(
-  targets: string[],
+  targets: Target[],
   { all, file, skip }: { all?: boolean; file?: string; skip?: string[] },
   { errors, shard }: CheckReport,
 ): string | undefined {
   const sets = [...(file === undefined ? [] : [file]), ...targets];
-  return all && !skip && !shard && errors.length === 0 && sets.length <= 1 ? (sets[0] ?? ".") : undefined;
+  const [set = "."] = sets;
+  const isWhole = all && !skip && !shard && errors.length === 0 && sets.length <= 1;
+  return isWhole && typeof set === "string" ? set : undefined;
 }
 
 /** A set elsewhere in the repository may be only a part of what the config is about. */

@@ -3,7 +3,8 @@ import { type Annotated, annotateCheck, type Remark } from "./annotations.ts";
 import { formatPosition } from "./labels.ts";
 import { printable } from "./terminal.ts";
 
-const escaped = (text: string, special: RegExp) => printable(text).replace(special, (it) => encodeURIComponent(it));
+const escaped = (text: string, special: RegExp) =>
+  printable(text).replace(special, (character) => encodeURIComponent(character));
 
 function workflowCommand({ level, message, position }: Remark, title: string): string {
   const place = position && { file: position.file, line: position.line, col: position.column };

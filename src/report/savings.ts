@@ -12,11 +12,18 @@ export function addSavings(a: Savings, b = NO_SAVINGS): Savings {
   };
 }
 
-/** `["1.2 MiB", "3 derivations"]`, without the parts that are zero. */
+/**
+ * `["1.2 MiB of the build closure", "3 derivations"]`, without the parts that are zero. What leaves the run-time closure
+ * is known only after a rebuild.
+ */
 export function savingsParts({ bytes, derivations, rebuilds } = NO_SAVINGS): string[] {
-  return [
+  const [first, ...others] = [
     ...(bytes > 0 ? [formatBytes(bytes)] : []),
     ...(derivations > 0 ? [count(derivations, "derivation")] : []),
+  ];
+  return [
+    ...(first ? [`${first} of the build closure`] : []),
+    ...others,
     ...(rebuilds > 0 ? [count(rebuilds, "rebuild")] : []),
   ];
 }

@@ -1,5 +1,7 @@
 import { count, formatNumber } from "../formats/numbers.ts";
+import { derivationNameOf } from "../nix/store-path.ts";
 import { type CheckReport, findingsOf, type TargetError, VERDICTS, type Verdict } from "../verdicts/results.ts";
+import { formatPosition, inputLabel } from "./labels.ts";
 import { printable } from "./terminal.ts";
 
 const MAX_ERRORS_SHOWN = 20;
@@ -46,6 +48,18 @@ export function renderErrors({ errors, failed, failures }: Tally, withPackages: 
       ? [renderError(`${count(hidden, "more package")} could not be checked; --format json names each cause`)]
       : []),
   ].join("");
+}
+
+/** One line for each finding that fails a run. */
+export function* renderFailures({ packages }: CheckReport): Iterable<string> {
+  for (const result of packages) {
+    const name = result.attribute?.installable ?? derivationNameOf(result.drvPath);
+    for (const input of findingsOf(result)) {
+      const { verdict, position, writtenIn = input.list } = input;
+      const where = position ? ` at ${formatPosition(position)}` : "";
+      yield `${printable(`${verdict}: ${inputLabel(input)} in ${writtenIn} of ${name}${where}`)}\n`;
+    }
+  }
 }
 
 export function renderSummary({ packages, inputs, failed }: Tally): string {

@@ -7,9 +7,17 @@ export interface Terminal {
   columns: number;
 }
 
-/** Names and logs come from untrusted packages, and must not steer the terminal. */
-export function printable(text: string): string {
+/** Colours and erasing (ECMA-48's SGR and EL), what `tput sgr0` adds, and the links in GCC's messages (OSC 8). */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is looked for
+const DECORATION = /\x1b\[[\d;:]*[mK]|\x1b\(B|\x1b\]8;[^\x07\x1b\n]*(?:\x07|\x1b\\)/g;
+
+function withoutControls(text: string): string {
   return text.replaceAll("\t", " ").replace(/(?!\n)[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, "\ufffd");
+}
+
+/** Names and logs come from untrusted packages, and must not steer the terminal. Their colours are only dropped. */
+export function printable(text: string): string {
+  return withoutControls(text.replace(DECORATION, "").replace(/\r+$/gm, ""));
 }
 
 export function paint({ colour }: Terminal, style: Style, text: string): string {
@@ -33,5 +41,5 @@ export function wrap(text: string, width: number): string[] {
 
 /** A diff is bytes for a pipe, but on a terminal the file's text must not act as control codes. */
 export function renderDiff(diff: Buffer, isTerminal: boolean): Buffer | string {
-  return isTerminal ? printable(diff.toString().replaceAll("\r\n", "\n")) : diff;
+  return isTerminal ? withoutControls(diff.toString().replaceAll("\r\n", "\n")) : diff;
 }

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { beforeAll, expect, test, vi } from "vitest";
 import { cli, cliPath, nix, nixFile, report, root, scratch, verdicts } from "../support/cli.ts";
+import { onTerminal } from "./terminal.ts";
 
 const demo = ["--file", join(root, "demo"), "greeter"];
 const file = nixFile(`let make = pname: attrs: stdenv.mkDerivation (attrs // { inherit pname; }); in rec {
@@ -14,7 +15,9 @@ const file = nixFile(`let make = pname: attrs: stdenv.mkDerivation (attrs // { i
   shebang = make "shebang" { src = tree { "run.pl" = "#!/usr/bin/env gen"; }; nativeBuildInputs = [ (tool "gen") ]; };
   linked = make "linked" { src = cSource { main = "int foo_value(void); int main(void) { return foo_value(); }"; flags = "-l$(subst x,o,fxx)"; }; buildInputs = [ (library "foo" { }) ]; };
   pyproject = buildPythonPackage { pname = "app"; src = tree { "app/__init__.py" = ""; "pyproject.toml" = "[project]\\ndependencies = ['six']"; }; dependencies = [ (pythonModule "six" { }) ]; };
-  hostile = make "hostile" { src = tree { "\${builtins.fromJSON ''"\\u001b"''}[31m.c" = "#include <foo.h>"; }; buildInputs = [ (library "foo" { }) ]; };
+  hostile = make "hostile" { src = tree { "\${builtins.fromJSON ''"\\u001b"''}[2J.c" = "#include <foo.h>"; }; buildInputs = [ (library "foo" { }) ]; };
+  fetching = make "fetching" { buildInputs = [ clean ]; note = derivation { name = "download"; system = builtins.currentSystem;
+    builder = "/bin/sh"; args = [ "-c" "printf y > $out" ]; tool = header; outputHashAlgo = "sha256"; outputHash = builtins.hashString "sha256" "y"; }; };
   many = builtins.genList (i: make "many\${toString i}" { nativeBuildInputs = [ (tool "gen") ]; preBuild = if i == 3 then "gen" else ""; }) 18;
 }`);
 
@@ -68,12 +71,39 @@ test("colour can be forced, and a source cannot inject it", async () => {
     "\x1b[31munused",
   );
   const { stdout } = await cli(["-f", file, "hostile", "--format", "pretty"], { env: { ...env, FORCE_COLOR: "0" } });
-  expect(stdout).toContain("\ufffd[31m.c:1 includes <foo.h>");
+  expect(stdout).toContain("\ufffd[2J.c:1 includes <foo.h>");
 });
 
-test("--fail", async () => {
-  expect((await cli([...demo, "--fail"])).status).toBe(1);
+test("--fail names each finding on standard error, as the lines cover only the unused", async () => {
+  const { status, stdout, stderr } = await cli([...demo, "--fail"]);
+  expect([status, stdout]).toEqual([1, expect.not.stringContaining("toolkit")]);
+  expect(stderr.match(/^\w+: .*/gm)).toEqual([
+    "unused: mangen in nativeBuildInputs of greeter",
+    "unused: squeeze.dev in buildInputs of greeter",
+    "carrier: toolkit.dev in buildInputs of greeter",
+  ]);
   expect((await cli(["-f", file, "clean", "--fail"])).status).toBe(0);
+});
+
+test("a build is one line on a terminal, its log shows with -L, and its tail has no colour codes", async () => {
+  const noisy = nixFile(`let make = pname: end: stdenv.mkDerivation { inherit pname; buildInputs = [ (tool "gen") ];
+    preBuild = ''echo chatter; for i in {1..20}; do echo $i; done; printf '\\033[1;31mon fire\\033[0m\\033[K\\r\\n'; \${end}''; };
+  in { slow = make "slow" "sleep 0.7; false"; logged = make "logged" ""; }`);
+  const screen = await onTerminal(["-f", noisy, "slow"]);
+  expect(screen).toMatch(/\r\[\d+s\] building slow-1\.0 \(\d of \d\)/);
+  expect(screen).toMatch(/> on fire\r\n/);
+  expect(screen).not.toMatch(/chatter|building '|builder for|\ufffd/);
+  expect((await cli(["-f", noisy, "logged", "-L"])).stderr).toMatch(/building '[\s\S]*chatter/);
+});
+
+test.each([
+  ["--verfy=all", "Did you mean --verify?"],
+  ["--impure --fix", "Put --fix before the flags for Nix."],
+])("%s after a target gets advice", async (flags, advice) => {
+  expect(await cli([...demo, ...flags.split(" ")])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining(advice),
+  });
 });
 
 test("explain", async () => {
@@ -91,6 +121,11 @@ test("--tree and --skip", async () => {
   const names = async (...flags) => (await report(["-f", file, "top", ...flags])).packages.map((it) => it.name);
   expect(await names("--tree")).toEqual(["clean", "header", "top"]);
   expect(await names("--tree", "--skip", "clean,top")).toEqual(["header"]);
+});
+
+test("--tree leaves out the tools of a fetcher", async () => {
+  const { packages } = await report(["-f", file, "fetching", "--tree"]);
+  expect(packages.map(({ name }) => name).sort()).toEqual(["clean", "fetching"]);
 });
 
 test.each([
@@ -125,12 +160,15 @@ test("threads give the same bytes as one", async () => {
   expect(two.stdout).toBe(one.stdout);
 });
 
-test("a closed pipe ends it quietly", async () => {
-  const child = spawn(process.execPath, [cliPath, ...demo]);
+test.each([
+  [[], 0],
+  [["--fail"], 1],
+])("with %j, a closed pipe is quiet and leaves the status %i", async (flags, expected) => {
+  const child = spawn(process.execPath, [cliPath, ...demo, ...flags]);
   child.stdout.destroy();
   const [stderr, [status]] = await Promise.all([child.stderr.toArray(), once(child, "close")]);
   expect(stderr.join("")).not.toMatch(/EPIPE|error/);
-  expect(status).toBe(0);
+  expect(status).toBe(expected);
 });
 
 test("Ctrl-C stops the build and leaves nothing behind", async () => {

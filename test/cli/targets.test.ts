@@ -1,7 +1,7 @@
-import { chmodSync, existsSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { cli, miniature, nix, nixFile, report, scratch, verdicts } from "../support/cli.ts";
+import { cli, miniature, nix, nixFile, report, run, scratch, verdicts } from "../support/cli.ts";
 
 const file = nixFile(`rec {
   foo = library "foo" { };
@@ -63,6 +63,28 @@ describe("targets", () => {
     expect((await cli(["."], { cwd })).status).toBe(2);
   });
 
+  test("60,000 targets on standard input", async () => {
+    // Each is another file of one output, so they stay apart until Nix has been asked.
+    const input = Array.from({ length: 60_000 }, (_, i) => `${outPath}/${i}`).join("\n");
+    expect(await verdictsOf(["-"], { input })).toEqual([APP]);
+  });
+
+  test("an output whose recorded deriver is gone is checked by another, where Nix can name one", async () => {
+    const twins = nixFile(`let
+      fetch = way: derivation { name = "fetched"; system = builtins.currentSystem; builder = "/bin/sh";
+        args = [ "-c" "printf x > $out # \${way}" ]; outputHashAlgo = "sha256"; outputHash = builtins.hashString "sha256" "x"; };
+      make = way: stdenv.mkDerivation { pname = "twin"; note = fetch way; buildInputs = [ (tool "spare") ]; };
+    in { theirs = make "one"; ours = make "other"; }`);
+    const theirs = await nix("nix-instantiate", twins, "-A", "theirs");
+    const output = await nix("nix-store", "--realise", theirs);
+    const ours = await nix("nix-instantiate", twins, "-A", "ours");
+    rmSync(theirs);
+    const canTell = (await run("nix-store", ["--query", "--valid-derivers", output])).status === 0;
+    const { packages, stderr } = await report([output]);
+    expect(packages.map(({ drvPath }) => drvPath)).toEqual(canTell ? [ours] : []);
+    expect(stderr.includes("is not in the store. Name the package by its attribute")).toBe(!canTell);
+  });
+
   test("override and --argstr", async () => {
     expect(await verdictsOf(["--file", file, "overridden"])).toEqual([{ foo: "used", other: "unused" }]);
     const taking = join(scratch({ "f.nix": `{ name }: (import ${file}).\${name}` }), "f.nix");
@@ -107,7 +129,7 @@ describe("what cannot be checked", () => {
     expect(packages.map(verdicts)).toEqual([APP, { foo: "unknown", spare: "unknown" }, { broken: "unknown" }]);
     expect(packages[1].error).toMatch(/its build failed[\s\S]*the compiler is on fire/);
     expect(packages[2].error).toMatch(/the build of .*broken-1\.0\.drv failed/);
-    expect(stderr).toMatch(/building '/);
+    expect(stderr).not.toMatch(/building '|will be built/);
     expect(status).toBe(2);
   });
 
@@ -159,7 +181,11 @@ describe("what cannot be checked", () => {
   test.each([[[]], [["--nonsense", "x"]], [["x", "--format", "yaml"]], [["x", "-j", "many"]]])(
     "the arguments %j",
     async (args) => {
-      expect(await cli(args)).toMatchObject({ status: 2, stdout: "", stderr: expect.stringMatching(/^error: /) });
+      expect(await cli(args, { cwd: scratch() })).toMatchObject({
+        status: 2,
+        stdout: "",
+        stderr: expect.stringMatching(/^error: /),
+      });
     },
   );
 });

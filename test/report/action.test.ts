@@ -2,14 +2,14 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { cli, nixFile, root, run, scratch } from "../support/cli.ts";
+import { cli, miniature, nixFile, root, run, scratch } from "../support/cli.ts";
 
 const read = (path) => readFileSync(path, "utf8");
 const action = parse(read(join(root, "action.yml")));
 
-/** Runs the steps as GitHub's runner does, in a folder with one lint finding. */
-async function runAction(given) {
-  const [cwd, temporary] = [scratch({ "a b.nix": "{ x }: 1", "clean.nix": "1" }), scratch({ outputs: "" })];
+/** Runs the steps as GitHub's runner does, by default in a folder with one lint finding. */
+async function runAction(given, files = { "a b.nix": "{ x }: 1", "clean.nix": "1" }) {
+  const [cwd, temporary] = [scratch(files), scratch({ outputs: "" })];
   const fill = (text) =>
     text.replace(/\$\{\{ inputs\.(\w+) \}\}/g, (_, name) => given[name] ?? action.inputs[name].default);
   const runner = { GITHUB_ACTION_PATH: root, GITHUB_OUTPUT: join(temporary, "outputs"), RUNNER_TEMP: temporary };
@@ -28,10 +28,16 @@ test("a finding is annotated and fails the step, and a build log gives the runne
   const file = nixFile(`{ app = stdenv.mkDerivation {
     pname = "app"; nativeBuildInputs = [ (tool "gen") ]; preBuild = "echo ::error::from-the-build";
   }; }`);
-  const { status, stdout, obeyed, outputs } = await runAction({ args: `--file ${file}\r\napp\r\n` });
+  const { status, stdout, obeyed, outputs } = await runAction({ args: `-L --file ${file}\r\napp\r\n` });
   expect(obeyed).toMatch(/^::warning .*app: gen in nativeBuildInputs is unused.*\n$/);
   expect(stdout).toContain("::error::from-the-build");
   expect([status, outputs]).toEqual([1, "status=1\n"]);
+});
+
+test("with its default inputs, it checks the packages of the repository", async () => {
+  const app = `with import ${miniature}; { app = stdenv.mkDerivation { pname = "app"; nativeBuildInputs = [ (tool "gen") ]; }; }`;
+  const { status, obeyed } = await runAction({}, { "default.nix": app });
+  expect([status, obeyed]).toEqual([1, expect.stringMatching(/^::warning file=default.nix.*gen in nativeBuildInputs/)]);
 });
 
 test("it writes a report, and with fail: false only an error fails", async () => {
