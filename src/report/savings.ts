@@ -12,18 +12,19 @@ export function addSavings(a: Savings, b = NO_SAVINGS): Savings {
   };
 }
 
-/**
- * `["1.2 MiB of the build closure", "3 derivations"]`, without the parts that are zero. What leaves the run-time closure
- * is known only after a rebuild.
- */
-export function savingsParts({ bytes, derivations, rebuilds } = NO_SAVINGS): string[] {
-  const [first, ...others] = [
+/** `["1.2 MiB", "3 derivations"]`, without the parts that are zero. */
+export function savingsFigures({ bytes, derivations, rebuilds } = NO_SAVINGS): string[] {
+  return [
     ...(bytes > 0 ? [formatBytes(bytes)] : []),
     ...(derivations > 0 ? [count(derivations, "derivation")] : []),
-  ];
-  return [
-    ...(first ? [`${first} of the build closure`] : []),
-    ...others,
     ...(rebuilds > 0 ? [count(rebuilds, "rebuild")] : []),
   ];
+}
+
+/** The figures, and what they are of. What leaves the run-time closure is known only after a rebuild. */
+export function savingsParts(savings = NO_SAVINGS): string[] {
+  const [first, ...others] = savingsFigures(savings);
+  return savings.bytes > 0 || savings.derivations > 0
+    ? [`${first} of the build closure`, ...others]
+    : savingsFigures(savings);
 }

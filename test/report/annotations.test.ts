@@ -119,16 +119,16 @@ describe("--format github", () => {
     expect(lines[2].split("%0A")).toEqual([
       "::warning file=my pkgs/editor.nix,line=12,col=5,title=nix-check-deps (unused)::my pkgs/editor.nix:12:5: editor: acl in buildInputs is unused. Remove it from buildInputs.",
       "- src/main.c:3 includes <acl.h>",
-      "Saves 3.0 MiB, 2 derivations, 1 rebuild.",
+      "Saves 3.0 MiB of the build closure, 2 derivations, 1 rebuild.",
       "Run: nix-check-deps --fix '.#editor'\n",
     ]);
   });
 
   test("any text stays within its one command", () => {
     holds(awkward, awkward, (file, error) => {
-      const text = [...renderGithub(at(file, `${error}\r`))].join("");
+      const text = [...renderGithub(at(file, `${error}\r.`))].join("");
       const parts = /^::error file=([^:,\n]*),line=1,col=1,title=[^:,]*::(.*)\n$/.exec(text).slice(1);
-      expect(parts.map(decodeURIComponent)).toEqual([file, `${file}:1:1: p: ${error}\ufffd`]);
+      expect(parts.map(decodeURIComponent)).toEqual([file, `${file}:1:1: p: ${error}\ufffd.`]);
     });
   });
 

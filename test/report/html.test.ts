@@ -110,7 +110,9 @@ test("the keyboard reaches the evidence and copies the command", async () => {
   const page = await open(html(sample), { permissions: ["clipboard-read", "clipboard-write"] });
   await press(page, "/ e d i t ArrowDown ArrowDown Enter");
   const body = await page.innerText(".body");
-  expect(body).toContain("acl in buildInputs · my pkgs/editor.nix:12:5 · saves 3.0 MiB, 2 derivations, 1 rebuild");
+  expect(body).toContain(
+    "acl in buildInputs · my pkgs/editor.nix:12:5 · saves 3.0 MiB of the build closure, 2 derivations, 1 rebuild",
+  );
   expect(body).toContain("loaded by a plugin");
   expect(body).not.toContain("ncurses");
   await press(page, "Tab Enter");

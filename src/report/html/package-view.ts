@@ -1,7 +1,7 @@
 // One package: its line in the list, and what opens below it.
 
 import { count } from "../../formats/numbers.ts";
-import { savingsParts } from "../savings.ts";
+import { savingsFigures, savingsParts } from "../savings.ts";
 import { DAMAGED, loadDetail } from "./blocks.ts";
 import { type Detail, type InputDetail, STATUSES, type Summary } from "./data.ts";
 import { element } from "./dom.ts";
@@ -23,7 +23,7 @@ function headline({ name, version, attribute, maintainers = [], inputs, saves, f
   if (failed) groups.unshift(element("span", "group", badge("failed")));
   const used = namesIn(inputs.used).length;
   if (groups.length === 0) groups.push(element("span", "dim", used ? `${count(used, "input")} used` : "no inputs"));
-  const [most, ...rest] = savingsParts(saves);
+  const [most, ...rest] = savingsFigures(saves);
   const origin = [attribute, shortList(maintainers)].filter(Boolean).join(" · ");
   return element(
     "summary",
