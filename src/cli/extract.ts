@@ -4,6 +4,7 @@ import manifest from "../../package.json" with { type: "json" };
 import { ExpectedError } from "../formats/errors.ts";
 import { count } from "../formats/numbers.ts";
 import { Nix } from "../nix/nix.ts";
+import { liftRefusals } from "../nix/refusals.ts";
 import { renderError } from "../report/summary.ts";
 import { Outfile } from "./outfile.ts";
 import { StatusLine } from "./progress.ts";
@@ -31,9 +32,8 @@ function positiveInteger(text: string): number {
   return Number(text);
 }
 
-/** Nothing is built or installed, so Nixpkgs need not refuse any package. It reads these only in impure evaluation. */
 function permissiveNix({ offline }: ExtractFlags, nixFlags: string[]): Nix {
-  for (const kind of ["UNFREE", "BROKEN", "INSECURE"]) process.env[`NIXPKGS_ALLOW_${kind}`] = "1";
+  liftRefusals();
   return new Nix(["--impure", "--no-write-lock-file", ...(offline ? ["--offline"] : []), ...nixFlags], {
     onlyEvaluates: true,
   });

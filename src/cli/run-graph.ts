@@ -16,6 +16,7 @@ import { isSameFile, makeFolder, writeFolder } from "../graph/writers/folder.ts"
 import { renderNodesJson } from "../graph/writers/tables.ts";
 import { renderChains, renderDependents, renderRanking } from "../graph/writers/text.ts";
 import { Nix } from "../nix/nix.ts";
+import { liftRefusals } from "../nix/refusals.ts";
 import { renderError, renderErrors, renderSummary, tally } from "../report/summary.ts";
 import { printable } from "../report/terminal.ts";
 import { descriptorChunks, fileChunks } from "../tree/file-chunks.ts";
@@ -77,6 +78,7 @@ function loadFromFile(file: string, mode: Mode): Loaded {
 async function load(targets: string[], flags: GraphFlags, mode: Mode, nixFlags: string[]): Promise<Loaded> {
   const { file, build, fromCache, rev, sha256, inputFile } = flags;
   if (inputFile !== undefined) return loadFromFile(inputFile, mode);
+  if (!build || !(flags.check || mode === "runtime")) liftRefusals();
   const nixpkgs = rev !== undefined && sha256 !== undefined ? { rev, sha256 } : undefined;
   const progress = new StatusLine();
   try {

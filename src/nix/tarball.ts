@@ -6,7 +6,7 @@ import { nixError } from "./run.ts";
 import expression from "./tarball.nix";
 
 /** Sets that belong to a graph of Nixpkgs, as nixpkgs-graph has it, whether or not they ask to be entered. */
-const LANGUAGE_SETS = "dotnet emacs emscripten haskell java lua ocaml perl php python3 wine"
+const LANGUAGE_SETS = "dotnet emacs emscripten haskell java lua ocaml perl php python python3 wine"
   .split(" ")
   .map((name) => `${name}Packages`);
 

@@ -125,6 +125,18 @@ test("--rev takes a Nixpkgs that is in the store under its hash", async () => {
   expect(stdout).toBe("lens-5\thaskellPackages.lens\n");
 });
 
+test("a package that Nixpkgs refuses to build has a node, unless the run builds", async () => {
+  const folder = scratch({
+    "default.nix": `${bare} { free = drv "free" { };
+      unfree = drv "unfree" { ok = assert builtins.getEnv "NIXPKGS_ALLOW_UNFREE" == "1"; true; }; }`,
+  });
+  expect(JSON.parse((await graph("-f", folder, "--output", "-")).stdout).map(({ id }) => id)).toEqual([
+    "free",
+    "unfree",
+  ]);
+  expect((await graph("-f", folder, "--check")).stderr).toContain("skipped unfree");
+});
+
 test("nixpkgs-graph's flags write its nodes.json and shape the picture", async () => {
   const output = join(scratch(), "new/nodes.json");
   expect((await graph("--file", packagesFile, "--output", output)).status).toBe(0);
