@@ -1,6 +1,6 @@
-import { isUtf8 } from "node:buffer";
 import type { Bytes } from "./binary.ts";
 import { ExpectedError } from "./errors.ts";
+import { decodeName, isLossy } from "./file-names.ts";
 import { dig, isFields } from "./json.ts";
 
 /** The names in a NAR, without the contents. `offset` is where a file's content starts in the archive. */
@@ -18,7 +18,6 @@ const MAX_ENTRIES = 2_000_000;
 const WINDOW_BYTES = 64 * 1024;
 
 const padded = (length: number) => Math.ceil(length / 8) * 8;
-const decodeName = (bytes: Buffer) => bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
 
 /** Holds an archive and a listing to the same rules. */
 class TreeRules {
@@ -93,8 +92,7 @@ export function indexNar(bytes: Bytes): NarNode {
       expect("(", "name");
       const raw = string(MAX_NAME_BYTES);
       const name = rules.name(decodeName(raw));
-      if (raw.compare(previous) <= 0 || entries.has(name))
-        throw new ExpectedError("its names repeat or are not sorted");
+      if (raw.compare(previous) <= 0) throw new ExpectedError("its names repeat or are not sorted");
       previous = raw;
       expect("node");
       entries.set(name, node(depth + 1));
@@ -166,6 +164,8 @@ export function parseNarListing(text: string, narSize: number): NarNode {
     return result;
   }
 
+  // JSON cannot hold a name that is not UTF-8, and what stands in for it may take the same room.
+  if (isLossy(text) || /\\ufffd/i.test(text)) throw new ExpectedError("it has lost bytes of a name");
   const listing: unknown = JSON.parse(text);
   if (dig(listing, "version") !== 1) throw new ExpectedError("its version is not 1");
   pass(MAGIC);

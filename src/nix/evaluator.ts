@@ -1,11 +1,12 @@
 import { setMaxListeners } from "node:events";
 import { availableParallelism, totalmem } from "node:os";
 import type { Fields } from "../formats/json.ts";
-import { type Attempt, type BatchResult, type Job, nixString, requestOf, runBatch } from "./batch.ts";
+import { type Attempt, type BatchResult, type Job, requestOf, runBatch } from "./batch.ts";
 import type { Nix } from "./nix.ts";
+import { nixString } from "./nix-string.ts";
 
-/** A batch travels in one argument, which Linux limits to 128 KiB. */
-const MAX_REQUEST_BYTES = 96 * 1024;
+/** A batch travels with its task and batch.nix in one argument, which Linux limits to 128 KiB. */
+const MAX_REQUEST_BYTES = 104 * 1024;
 const MAX_BATCH = 2500;
 /** Below this, starting another Nix costs more than it saves. */
 const MIN_SHARE = 50;
@@ -96,7 +97,7 @@ export class Evaluator<J extends Job> {
 
   private take(idleWorkers: number): J[] {
     const share = Math.min(this.batchSize, Math.max(MIN_SHARE, Math.ceil(this.queue.length / idleWorkers)));
-    let bytes = 0;
+    let bytes = Buffer.byteLength(this.task);
     let count = 0;
     for (const job of this.queue) {
       bytes += Buffer.byteLength(nixString(JSON.stringify(requestOf(job))));

@@ -1,7 +1,7 @@
 import { ExpectedError } from "../formats/errors.ts";
 import { dig, stringsOf } from "../formats/json.ts";
-import { nixString } from "./batch.ts";
 import type { Nix } from "./nix.ts";
+import { nixString } from "./nix-string.ts";
 import { nixError } from "./run.ts";
 import expression from "./tarball.nix";
 

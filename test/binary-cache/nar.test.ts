@@ -1,11 +1,12 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, readFileSync, symlinkSync } from "node:fs";
+import { chmodSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import fc from "fast-check";
 import { beforeAll, expect, test } from "vitest";
 import { bytesOf } from "../../src/formats/binary.ts";
 import { ExpectedError } from "../../src/formats/errors.ts";
 import { indexNar, nodeAt, parseNarListing } from "../../src/formats/nar.ts";
+import { filesOnDisk } from "../../src/tree/store-files.ts";
 import { nix, scratch } from "../support/cli.ts";
 import { holds } from "../support/property.ts";
 
@@ -41,6 +42,29 @@ test("finds each file of a NAR that Nix wrote", () => {
   }
   expect(nodeAt(root, "link")).toEqual({ type: "symlink", target: "../../outside" });
   expect(nodeAt(root, "link/inside")).toBeUndefined();
+});
+
+test("names that are not UTF-8 stay apart, and are those that the store gives", () => {
+  const folder = scratch({ é: "UTF-8" });
+  const at = (...bytes) => Buffer.concat([Buffer.from(`${folder}/`), Buffer.from(bytes)]);
+  writeFileSync(at(0xe9), "Latin-1");
+  writeFileSync(at(0xe8), "grave");
+  symlinkSync(Buffer.of(0xe9), join(folder, "link"));
+  const archive = execFileSync("nix-store", ["--dump", folder]);
+  const { entries } = index(archive);
+  const disk = filesOnDisk({ storeDir: folder, realDir: folder });
+  expect([...entries.keys()].sort()).toEqual(
+    disk
+      .readFolder(folder)
+      .map(({ name }) => name)
+      .sort(),
+  );
+  const { offset, size } = entries.get(entries.get("link").target);
+  expect(archive.toString("utf8", offset, offset + size)).toBe("Latin-1");
+});
+
+test.each(["\ufffd", "\\ufffd"])("a listing in which %j stands in for a byte is refused", (mark) => {
+  expect(() => parseNarListing(listing.replace('"run"', `"r${mark}n"`), nar.length)).toThrow("lost bytes");
 });
 
 test("a listing gives the same tree, and is refused for a NAR of another size", () => {
