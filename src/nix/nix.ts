@@ -13,8 +13,8 @@ const FEATURES = ["--extra-experimental-features", "nix-command flakes"];
 
 const NO_BUILDS = ["--max-jobs", "0", "--builders", ""];
 
-/** What Nix says under `NO_BUILDS`: up to 2.26, and in 2.34. */
-const REFUSED_BUILD = /unable to start any build|local builds are disabled/i;
+/** What Nix says when it is restrained, in the wordings of 2.8 to 2.34. */
+const REFUSED_BUILD = /unable to start any build|local builds are disabled|allow-import-from-derivation/i;
 
 export interface NixUse {
   /** False keeps evaluation from building what it imports. */
@@ -42,26 +42,22 @@ export class Nix {
   }
 
   /** A `nix` command that evaluates. `installables` come after `--`, so that none is taken for a flag. */
-  evaluate(
+  async evaluate(
     command: string[],
     installables: string[],
     onLine?: (line: string) => void,
     onSpawn?: (child: ChildProcess) => void,
   ): Promise<NixResult> {
     if (!command.includes("--file") && !command.includes("--expr")) installables.forEach(this.useFlake, this);
-    const flags = [
-      ...this.flags.evaluation,
-      ...(this.drvStore === undefined ? [] : ["--eval-store", this.drvStore]),
-      ...(this.mayBuild ? [] : NO_BUILDS),
-    ];
-    return runNix("nix", [...command, ...flags, ...FEATURES, "--", ...installables], onLine, onSpawn);
+    const restraint = this.mayBuild ? [] : await this.restraint();
+    return runNix("nix", this.evaluation(command, restraint, installables), onLine, onSpawn);
   }
 
   /** The message of an evaluation that failed. */
   errorOf(stderr: string): string {
     const message = nixError(stderr);
     return !this.mayBuild && REFUSED_BUILD.test(message)
-      ? "it imports from a derivation that is not built, and this run builds nothing"
+      ? "it imports from a derivation, and this run builds nothing"
       : message;
   }
 
@@ -119,13 +115,26 @@ export class Nix {
     return locationOf((await this.settings()).get("store") ?? "auto");
   }
 
+  private evaluation(command: string[], overrides: string[], installables: string[]): string[] {
+    const store = this.drvStore === undefined ? [] : ["--eval-store", this.drvStore];
+    return [...command, ...this.flags.evaluation, ...store, ...overrides, ...FEATURES, "--", ...installables];
+  }
+
+  /** A flake's settings win over flags. Where they would undo `NO_BUILDS`, even a built derivation is not imported. */
+  private async restraint(): Promise<string[]> {
+    const isUndone = (await this.flakeFlags()).some((word) => /^(max-jobs|(extra-)?builders)$/.test(word));
+    return isUndone ? [...NO_BUILDS, "--option", "allow-import-from-derivation", "false"] : NO_BUILDS;
+  }
+
   private async flakeFlags(): Promise<string[]> {
     if (this.flakes.size === 0) return [];
     const { trustedFlakeFlags } = await import("./flake-config.ts");
     const trustsAll = (await this.settings()).get("accept-flake-config") === "true";
+    const evaluate = (command: string[], installables: string[]) =>
+      runNix("nix", this.evaluation(command, [], installables));
     const flags: string[] = [];
     for (const [flake, known] of this.flakes) {
-      const own = known ?? trustedFlakeFlags(this.evaluate.bind(this), flake, trustsAll);
+      const own = known ?? trustedFlakeFlags(evaluate, flake, trustsAll);
       this.flakes.set(flake, own);
       flags.push(...(await own));
     }

@@ -24,6 +24,7 @@ export class Supervisor {
       if (!deadline && child.kill("SIGINT")) deadline = setTimeout(() => child.kill("SIGKILL"), GRACE_MS);
     };
     this.signal.addEventListener("abort", stop);
+    if (this.signal.aborted) stop();
     child.on("exit", (_, signal) => {
       clearTimeout(deadline);
       this.signal.removeEventListener("abort", stop);

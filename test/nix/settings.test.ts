@@ -93,6 +93,17 @@ describe("an import from a derivation", () => {
     expect(inStore("generated.nix")).toBe(false);
   });
 
+  test("is not built when a trusted flake asks for more jobs", async () => {
+    const flake = scratch({
+      "flake.nix": `{ nixConfig.max-jobs = 2; outputs = _: ${PRELUDE} {
+        packages.${system}.default = drv "a\${toString (import (drv "eager.nix" "echo 1 > $out" { }))}" "" { };
+      }; }`,
+    });
+    const { errors } = await report(["--all", "--no-build", `path:${flake}`, "--", "--accept-flake-config"]);
+    expect(errors).toMatchObject([{ message: expect.stringContaining("this run builds nothing") }]);
+    expect(inStore("eager.nix")).toBe(false);
+  });
+
   test("is not built by graph --no-build, and is read once it is there", async () => {
     const { stderr } = await cli(["graph", "--file", folder, "--no-build", "--dependents", "plain"]);
     expect(stderr).toMatch(/skipped importing: .*builds nothing/);
