@@ -7,7 +7,7 @@ import { decodeText, detectEncoding } from "../formats/text.ts";
 import type { SavingsCounter } from "../graph/savings.ts";
 import type { IgnoredEvidence, ScanOptions } from "../reading/job.ts";
 import type { Shard } from "../verdicts/results.ts";
-import { blameStep, type FixFlags, Fixing, locateStep, withFixOptions } from "./fix.ts";
+import { blameStep, type FixFlags, Fixing, locateStep, printStrictDeps, withFixOptions } from "./fix.ts";
 import { conclude, formatOf, type OutputFlags, printReport, withOutputOptions } from "./output.ts";
 import { Exit, runCheck, type TargetFlags, withTargetOptions } from "./run-check.ts";
 import { loadSuppressStep, type SuppressFlags, wholeSetOf, withSuppressOptions } from "./suppress.ts";
@@ -141,6 +141,7 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
   };
   const report = await fixing.apply(await runCheck(request, nixFlags), request);
   if (!flags.dryRun) await printReport(report, flags);
+  await printStrictDeps(report, flags);
   if (suppress) process.stderr.write(suppress.finish(wholeSetOf(targets, flags, report)));
   const status = conclude(report, flags);
   return (await fixing.finish()) ? status : Exit.error;

@@ -4,20 +4,28 @@ import type { CheckRequest, Step } from "../check/check.ts";
 import type { Session } from "../check/prepare.ts";
 import type { FixReport } from "../fix/fix.ts";
 import { ExpectedError } from "../formats/errors.ts";
+import { strictDepsOf } from "../verdicts/entry.ts";
 import type { CheckReport, PackageResult } from "../verdicts/results.ts";
+import { formatOf, type OutputFlags, print } from "./output.ts";
 import { StatusLine } from "./progress.ts";
+import { outputTerminal, type TargetFlags } from "./run-check.ts";
+import { type VerifyFlags, verifyStep } from "./verify.ts";
 
-export interface FixFlags {
+export interface FixFlags extends VerifyFlags, TargetFlags, OutputFlags {
   fix?: boolean;
   fixPropagated?: boolean;
   dryRun?: boolean;
+  commit?: boolean;
+  strictDeps?: boolean;
 }
 
 export function withFixOptions(command: Command): Command {
   return command
-    .option("--fix", "edit the packages' Nix files: remove, move and replace entries")
+    .option("--fix", "edit the packages' Nix files, and keep the edits that build")
     .addOption(new Option("--fix-propagated", "like --fix, and also edit propagated entries").implies({ fix: true }))
-    .addOption(new Option("--dry-run", "with --fix, print a diff and change nothing").conflicts(["format", "json"]));
+    .addOption(new Option("--dry-run", "with --fix, print a diff and change nothing").conflicts(["format", "json"]))
+    .addOption(new Option("--commit", "with --fix, make one Git commit for each package").conflicts("dryRun"))
+    .option("--strict-deps", "say what must move for strictDeps = true; with --fix, move it and set that");
 }
 
 export const locateStep: Step = async (batch, { session, progress }) => {
@@ -39,12 +47,32 @@ export const blameStep: Step = async (batch, { session, progress }) => {
   );
 };
 
+/** `--verify` for variants, and only for the inputs that it proved unused in the packages themselves. */
+function verifyOnly(names: Set<string>, { verify, verifyTimeout, build }: FixFlags): Step[] {
+  const step =
+    verify !== undefined && names.size > 0 && verifyStep({ verify, build, ...(verifyTimeout && { verifyTimeout }) });
+  if (!step) return [];
+  return [
+    async (batch, run) => {
+      const others = batch.flatMap(({ result }) => result.inputs).filter(({ name }) => !names.has(name));
+      for (const input of others) input.suppressed = { by: "config", reason: "" };
+      await step(batch, run);
+      for (const input of others) delete input.suppressed;
+    },
+  ];
+}
+
 async function fixPackages(session: Session, packages: PackageResult[], request: CheckRequest, flags: FixFlags) {
-  const [{ fix }, { check }] = await Promise.all([import("../fix/fix.ts"), import("../check/check.ts")]);
+  const [{ fix }, { check }, { commitMessage }] = await Promise.all([
+    import("../fix/fix.ts"),
+    import("../check/check.ts"),
+    import("../report/fix-commit.ts"),
+  ]);
   const { nix } = session;
   const progress = new StatusLine();
-  const judge = async (targets: string[]) => {
-    const alone = { targets, file: undefined, all: false, tree: undefined, shard: undefined, skip: [], steps: [] };
+  const judge = async (targets: string[], proven: Set<string>) => {
+    const steps = verifyOnly(proven, flags);
+    const alone = { targets, file: undefined, all: false, tree: undefined, shard: undefined, skip: [], steps };
     const status = (text: string) => progress.status(`variants: ${text}`);
     const line = (text: string) => progress.line(text);
     return (await check(nix, await nix.locateStore(), { ...request, ...alone }, { status, line })).packages;
@@ -53,6 +81,9 @@ async function fixPackages(session: Session, packages: PackageResult[], request:
     return await fix(session, packages, {
       propagated: flags.fixPropagated ?? false,
       dryRun: flags.dryRun ?? false,
+      builds: flags.build,
+      timeout: flags.verifyTimeout,
+      messageFor: flags.commit ? commitMessage : undefined,
       judge,
       onStatus: (text) => progress.status(text),
     });
@@ -77,6 +108,15 @@ async function printFixes(fixes: FixReport, isDryRun: boolean): Promise<void> {
   process.stderr.write(renderFixReport(fixes, isDryRun));
 }
 
+/** Programs read standard output in the other formats, so there this goes to standard error. */
+export async function printStrictDeps(report: CheckReport, flags: FixFlags): Promise<void> {
+  const format = formatOf(flags);
+  if (!flags.strictDeps || format === "json" || format === "markdown") return;
+  const { renderStrictDeps } = await import("../report/fix-strict-deps.ts");
+  if (format === "pretty" && !flags.dryRun) return print(renderStrictDeps(report, outputTerminal()));
+  for (const text of renderStrictDeps(report, { ...outputTerminal(), colour: false })) process.stderr.write(text);
+}
+
 /** What `--fix` adds to a run. The edits wait for the last batch, as one file may serve packages of several. */
 export class Fixing {
   private readonly flags: FixFlags;
@@ -86,13 +126,15 @@ export class Fixing {
 
   constructor(flags: FixFlags) {
     if (flags.dryRun && !flags.fix) throw new ExpectedError("--dry-run needs --fix");
+    if (flags.commit && !flags.fix) throw new ExpectedError("--commit needs --fix");
     this.flags = flags;
   }
 
   readonly collectStep: Step = async (batch, { session }) => {
     this.session = session;
     for (const { result } of batch) {
-      if (result.inputs.some((input) => input.verdict !== "used")) this.packages.set(result.drvPath, result);
+      if (strictDepsOf(result) || result.inputs.some((input) => input.verdict !== "used"))
+        this.packages.set(result.drvPath, result);
     }
   };
 
@@ -105,8 +147,7 @@ export class Fixing {
       ...checked,
       packages: {
         *[Symbol.iterator]() {
-          for (const result of checked.packages)
-            yield { ...result, inputs: packages.get(result.drvPath)?.inputs ?? result.inputs };
+          for (const result of checked.packages) yield { ...result, ...packages.get(result.drvPath) };
         },
       },
     };

@@ -1,10 +1,9 @@
-import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { promisify } from "node:util";
 import { repositoryOf } from "../bindings/walk.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
 import { findingsOf, type InputResult, type PackageResult } from "../verdicts/results.ts";
+import { git } from "./git.ts";
 
 type Commit = NonNullable<InputResult["addedIn"]>;
 
@@ -18,16 +17,16 @@ async function blame(file: string, lines: number[]): Promise<Map<number, Commit>
   // Nixpkgs lists its sweeping reformats there.
   const ignored = join(repository, ".git-blame-ignore-revs");
   const args = [
-    // These would run programs that the repository names, or fetch what a partial clone lacks.
-    ...["-c", "core.fsmonitor=false", "-c", "protocol.allow=never", "blame", "--no-textconv"],
+    // These would fetch what a partial clone lacks, or run a program that the repository names.
+    ...["-c", "protocol.allow=never", "blame", "--no-textconv"],
     ...["-w", "--line-porcelain", ...(existsSync(ignored) ? ["--ignore-revs-file", ignored] : [])],
     ...[...new Set(lines)].map((line) => `-L${line},${line}`),
     ...["--", path],
   ];
-  const { stdout } = await promisify(execFile)("git", args, { cwd: repository, timeout: TIME_LIMIT_MS }).catch(() => ({
-    stdout: "",
-  }));
-  const isShallow = existsSync(join(repository, ".git/shallow"));
+  const stdout = await git(repository, args, TIME_LIMIT_MS).catch(() => "");
+  // In a worktree, `.git` is a file, so only Git can tell.
+  const isShallow =
+    (await git(repository, ["rev-parse", "--is-shallow-repository"]).catch(() => "")).trim() !== "false";
   const commits = new Map<number, Commit>();
   for (const record of stdout.split(/\n\t[^\n]*/)) {
     const [, commit, line] = /^\n?([\da-f]{40,}) \d+ (\d+)/.exec(record) ?? [];
@@ -50,7 +49,7 @@ export async function blameFindings(store: StoreFiles, packages: PackageResult[]
   for (const [file, inputs] of byFile) {
     const commits = await blame(
       file,
-      inputs.flatMap((it) => it.position?.line ?? []),
+      inputs.flatMap((input) => input.position?.line ?? []),
     );
     for (const input of inputs) {
       const commit = commits.get(input.position?.line ?? 0);

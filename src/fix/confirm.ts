@@ -10,6 +10,7 @@ import { isOptionalList } from "./entries.ts";
 export interface Intent {
   removed: Listed[];
   added: Listed[];
+  setsStrictDeps: boolean;
 }
 
 const HASH = new RegExp(`[${BASE32_DIGITS}]{${HASH_LENGTH}}-`, "g");
@@ -50,12 +51,14 @@ export function unintendedChange(session: Session, before: string, after: string
   if (lost ?? gained) return lost ? `would lack ${lost}` : `would gain ${gained}`;
 
   const [was, is] = [session.derivations.get(before), session.derivations.get(after)];
+  if (intent.setsStrictDeps && is.attrs.get("strictDeps") !== "1") return "would still lack strictDeps";
   const textPaths = intent.removed.flatMap((it) =>
     INPUT_LISTS.some((list) => list.name === it.list) ? [] : (it.path ?? []),
   );
   const changed = [...new Set([...was.attrs.keys(), ...is.attrs.keys()])].find(
     (name) =>
       !isOptionalList(name) &&
+      !(intent.setsStrictDeps && name === "strictDeps") &&
       !textPaths.some((path) => was.attrs.get(name)?.includes(path)) &&
       withoutHashes(was.attrs.get(name)) !== withoutHashes(is.attrs.get(name)),
   );

@@ -6,12 +6,13 @@ import {
   type Binding,
   type Expression,
   type Identifier,
+  type Key,
   type Node,
   walk,
 } from "../formats/nix-language/ast.ts";
 import type { Mark, Marks } from "../nix/inspect.ts";
 import type { Sources } from "./sources.ts";
-import { boundValue, callOf, unwrapped } from "./syntax.ts";
+import { ancestorsOf, boundValue, callOf, unwrapped } from "./syntax.ts";
 
 /** The way from a package's definition down to an expression. */
 export interface Trail {
@@ -66,7 +67,7 @@ export function setsIn(file: ParsedFile, start: Expression, from: Trail, sources
         const path =
           /^(import|call\w*Package\w*)$/.test(name) &&
           args.map((it) => pathOf(file, dirname(file.path), it)).find(Boolean);
-        const called = path ? sources?.open(path) : undefined;
+        const called = path ? sources?.open({ file: path }) : undefined;
         if (called) found.push(...packageIn(called));
       }
     }
@@ -80,7 +81,8 @@ export function setsIn(file: ParsedFile, start: Expression, from: Trail, sources
   }
 }
 
-export const namesOf = (binding: Binding) => (binding.kind === "inherit" ? binding.names : binding.path.slice(0, 1));
+export const namesOf = (binding: Binding): (Key | Identifier)[] =>
+  binding.kind === "inherit" ? binding.names : binding.path.slice(0, 1);
 
 function bindingAt(file: ParsedFile, { line, column = 0 }: Mark): Binding | undefined {
   let best: Binding | undefined;
@@ -108,24 +110,32 @@ function argumentAround(file: ParsedFile, binding: Binding): Expression | undefi
   return node;
 }
 
+function isOverrideArgument(file: ParsedFile, set: AttributeSet): boolean {
+  const call = ancestorsOf(file, set).find(({ kind }) => kind === "apply" || kind === "assignment");
+  return call?.kind === "apply" && /^override/.test(callOf(call).name);
+}
+
 /** The sets that may define a package, the most specific first. */
 export function findDefinitions(sources: Sources, marks: Marks): Definition[] {
   const from = (places: Mark[], sets: (file: ParsedFile, mark: Mark) => Definition[]) =>
     places.flatMap((mark) => {
-      const file = sources.open(mark.file);
+      const file = sources.open(mark);
       return file ? sets(file, mark) : [];
     });
+  const around = (file: ParsedFile, mark: Mark) => {
+    const binding = bindingAt(file, mark);
+    const argument = binding && argumentAround(file, binding);
+    return argument ? setsIn(file, argument, NO_TRAIL) : [];
+  };
   const all = [
     ...from(marks.binding, (file, mark) => {
       const binding = bindingAt(file, mark);
       return binding?.kind === "assignment" ? setsIn(file, binding.value, NO_TRAIL, sources) : [];
     }),
-    ...from([...marks.position, ...marks.attributes], (file, mark) => {
-      const binding = bindingAt(file, mark);
-      const argument = binding && argumentAround(file, binding);
-      return argument ? setsIn(file, argument, NO_TRAIL) : [];
-    }),
+    // Any other set that holds a list may be a builder's.
+    ...from(marks.lists, (file, mark) => around(file, mark).filter(({ set }) => isOverrideArgument(file, set))),
+    ...from([...marks.position, ...marks.attributes], around),
     ...from(marks.argument, (file) => setsIn(file, file.root, NO_TRAIL, sources)),
   ];
-  return all.filter(({ set }, i) => all.findIndex((it) => it.set === set) === i);
+  return all.filter(({ set }, i) => all.findIndex((other) => other.set === set) === i);
 }

@@ -19,12 +19,21 @@ export interface Change {
 }
 
 /** The store that the environment names, or any folder that is laid out as one, as under `--store /some/root`. */
-export function refuseStoreFile(path: string): void {
-  const real = realPath(path);
+export function refuseStoreFile(path: string, isStorePath = false): void {
+  const real = isStorePath ? path : realPath(path);
   const store = process.env.NIX_STORE_DIR ?? "/nix/store";
   const isInOwnStore = fs.existsSync(store) && real.startsWith(join(fs.realpathSync(store), "/"));
-  if (isInOwnStore || /\/nix\/store\/[0-9a-z]{32}-/.test(real)) {
+  if (isStorePath || isInOwnStore || /\/nix\/store\/[0-9a-z]{32}-/.test(real)) {
     throw new ExpectedError(`${path} is in the Nix store, which must not be changed. Fix a checkout instead.`);
+  }
+}
+
+/** Throws unless `writeNixFile` can be expected to work. */
+export function refuseUnwritable(path: string): void {
+  try {
+    for (const part of [path, dirname(path)]) fs.accessSync(onDisk(part), fs.constants.W_OK);
+  } catch (error) {
+    throw new ExpectedError(`cannot write ${path}: ${causeOf(error)}`);
   }
 }
 

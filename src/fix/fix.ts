@@ -1,182 +1,202 @@
-import type { CallIndex, ParsedFile } from "../bindings/call-index.ts";
-import { shownPath } from "../bindings/nix-file.ts";
+import { basename } from "node:path";
+import type { CallIndex } from "../bindings/call-index.ts";
 import type { Session } from "../check/prepare.ts";
-import { messageOf } from "../formats/errors.ts";
-import { INPUT_LISTS, isPropagated } from "../nix/input-lists.ts";
-import { inspect } from "../nix/inspect.ts";
-import { findingsOf, type InputResult, type PackageResult } from "../verdicts/results.ts";
-import { type Intent, inputsOf, unintendedChange } from "./confirm.ts";
-import { attributesOf } from "./entries.ts";
-import { type Change, refuseStoreFile } from "./files.ts";
+import { ExpectedError, messageOf } from "../formats/errors.ts";
+import { isPropagated } from "../nix/input-lists.ts";
+import { derivationNameOf } from "../nix/store-path.ts";
+import type { FixOutcome } from "../verdicts/entry.ts";
+import type { PackageResult } from "../verdicts/results.ts";
+import { type Commit, Committer, refuseUncommittable } from "./commits.ts";
+import { conversionsFor, placeConversions, reachConversions } from "./conversions.ts";
+import { type Draft, draftFiles } from "./drafts.ts";
+import { EditEvaluator } from "./evaluation.ts";
+import { refuseStoreFile, refuseUnwritable, writeNixFile } from "./files.ts";
+import { tasksFor } from "./findings.ts";
 import { findEntries } from "./locate.ts";
 import { indexNeighbours } from "./neighbours.ts";
-import {
-  editsFor,
-  type Judge,
-  obstacleIn,
-  pending,
-  settleCarriers,
-  settleReach,
-  settleVariants,
-  type Task,
-} from "./plan-edits.ts";
-import { type Rewritten, rewrite } from "./rewrite.ts";
+import { type Judge, obstacleIn, settleCarriers, settleReach, settleVariants } from "./plan-edits.ts";
+import { Rebuilds } from "./rebuilds.ts";
 import { findReaches } from "./sharing.ts";
 import { Sources } from "./sources.ts";
-import { tryChanges } from "./transaction.ts";
-import { findVariants, labelOf, type Variant } from "./variants.ts";
+import {
+  type Conversion,
+  filesOf,
+  leave,
+  type Proposal,
+  pending,
+  propose,
+  type Task,
+  type Work,
+  workOf,
+} from "./task.ts";
+import { BuildTrials, groupsOf, siftByEvaluation } from "./trials.ts";
+import { findVariants, type Variant } from "./variants.ts";
 
 export interface FixOptions {
   propagated: boolean;
   dryRun: boolean;
+  builds: boolean;
+  /** For each build, in seconds. */
+  timeout: number | undefined;
+  /** With it, each package's edits are committed. It gets the packages of one commit. */
+  messageFor: ((packages: PackageResult[]) => string) | undefined;
   judge: Judge;
   onStatus(text: string): void;
 }
 
-export interface FileFix extends Change, Rewritten {
-  tasks: Task[];
-}
-
 export interface FixReport {
   /** The files that were edited, or would be. */
-  files: FileFix[];
-  /** The findings that stay, each with its `reason`. */
-  left: Task[];
+  files: Draft[];
+  /** What stays as it is, each with its `reason`. */
+  left: (Task | Conversion)[];
+  commits: Commit[];
   errors: string[];
 }
 
-const filesOf = (tasks: Task[]) => new Set(pending(tasks).flatMap((it) => it.entries.map((entry) => entry.file)));
-
-function outOfScope({ attribute }: PackageResult, { verdict, list }: InputResult, mayEdit: (list: string) => boolean) {
-  if (verdict === "overlinked") return "the package's own build has to stop linking it first";
-  if (!attribute) return "only a package that is named by its attribute can be edited";
-  return mayEdit(list) ? undefined : "it is propagated; rebuild the consumers, and add --fix-propagated";
+function outcomeOf({ reason, outputs, commit }: Work): FixOutcome {
+  if (reason !== undefined) return { edited: false, reason };
+  return { edited: true, ...(outputs && { outputs }), ...(commit && { commit }) };
 }
 
-function leave(tasks: Task[], reason: string): void {
-  for (const task of tasks) task.reason = reason;
-}
+/** One run of `--fix`. The files keep their old text, but for moments of evaluation, until all is decided. */
+class Fixer {
+  private readonly session: Session;
+  private readonly packages: PackageResult[];
+  private readonly options: FixOptions;
+  private readonly tasks: Task[];
+  private readonly conversions: Conversion[];
+  private readonly errors = new Set<string>();
 
-/** What the tasks are meant to do to one variant. */
-function intentFor(session: Session, variant: Variant, tasks: Task[]): Intent {
-  const intent: Intent = { removed: [], added: [] };
-  const inputs = inputsOf(session, variant.drvPath);
-  for (const { input, served, replacements = [] } of tasks) {
-    for (const list of new Set(served.flatMap((it) => (it.variant.drvPath === variant.drvPath ? [it.list] : [])))) {
-      const named = inputs.filter((it) => it.list === list && it.name === input.name);
-      const alike = named.filter((it) => it.output === input.output);
-      const gone = alike.find((it) => it.drvPath === input.drvPath) ?? alike[0] ?? named[0];
-      // A check list is merged into an ordinary one.
-      const target = INPUT_LISTS.find((it) => attributesOf(it.name).includes(input.moveTo ?? ""))?.name;
-      if (!gone || target === list || intent.removed.includes(gone)) continue;
-      intent.removed.push(gone);
-      intent.added.push(
-        ...replacements.map(({ name }) => ({ name, list })),
-        ...(target ? [{ name: input.name, list: target }] : []),
-      );
-    }
-  }
-  return intent;
-}
-
-/** Evaluates every variant of the written files again, and rejects each file that did more or less than intended. */
-async function review(session: Session, variants: Variant[], written: FileFix[]): Promise<Map<FileFix, string>> {
-  const filesIn = (variant: Variant) =>
-    written.filter(({ path }) => variant.definitions.some((it) => it.file.path === path));
-  const asked = variants.filter((it) => filesIn(it).length > 0).map((variant) => ({ ...variant.address, variant }));
-  const answers = await inspect(session.nix, asked, ["drvPath"]);
-  const rejected = new Map<FileFix, string>();
-  for (const address of asked) {
-    const { variant } = address;
-    const { drvPath, error } = answers.get(address) ?? {};
-    const files = filesIn(variant);
-    // A flag goes with the last entry that it guards.
-    if (files.some((file) => file.removedArguments.some((name) => name in (address.flags ?? {})))) continue;
-    const intent = intentFor(
-      session,
-      variant,
-      files.flatMap((it) => it.tasks),
+  constructor(session: Session, packages: PackageResult[], options: FixOptions) {
+    this.session = session;
+    this.packages = packages;
+    this.options = options;
+    this.tasks = packages.flatMap((result) => tasksFor(session.store, result, this.mayEdit));
+    this.conversions = packages.flatMap((result) =>
+      conversionsFor(result, options.builds || options.dryRun, this.mayEdit),
     );
-    const fault = drvPath
-      ? unintendedChange(session, variant.drvPath, drvPath, intent)
-      : `would not evaluate${error ? `: ${error.split("\n")[0]}` : ""}`;
-    for (const file of files) {
-      if (fault && !rejected.has(file)) rejected.set(file, `the file was put back, as ${labelOf(address)} ${fault}`);
+  }
+
+  async run(): Promise<FixReport> {
+    const { variants, index } = await this.plan();
+    const commits: Commit[] = [];
+    if (!this.options.dryRun) {
+      await this.orLeave(this.proposals(), async () => {
+        const kept = await this.tryOut(variants, index);
+        this.noteOutcomes();
+        commits.push(...(await this.write(kept, index)));
+      });
+      this.noteOutcomes();
+    }
+    const left = [...this.tasks, ...this.conversions].filter(({ reason }) => reason !== undefined);
+    return { files: draftFiles(this.proposals(), index), left, commits, errors: [...this.errors] };
+  }
+
+  private readonly mayEdit = (list: string) => this.options.propagated || !isPropagated({ list });
+  private readonly proposals = () => propose(this.tasks, this.conversions);
+
+  /** Decides all that can be decided without touching a file. */
+  private async plan() {
+    const { session, packages, tasks, conversions, options } = this;
+    options.onStatus("finding the entries to edit");
+    const sources = new Sources(session.store);
+    const located = await findEntries(session, sources, this.proposals().length > 0 ? packages : []);
+    for (const task of pending(tasks)) {
+      task.located = located.find(({ result }) => result === task.result);
+      task.entries = task.located?.entries.get(task.input) ?? [];
+      task.reason = obstacleIn(task);
+    }
+    placeConversions(conversions, located);
+    await this.refuseFiles();
+    await settleCarriers(session, tasks);
+
+    options.onStatus("looking for variants");
+    const files = filesOf(this.proposals());
+    const index = indexNeighbours(
+      [...files].map(({ path }) => path),
+      located.flatMap(({ address }) => address.path.slice(-1)),
+    );
+    const variants = await findVariants(session, sources, located, files, index);
+    const reaches = findReaches(
+      variants,
+      tasks.map(({ input }) => input.list),
+    );
+    settleReach(session, tasks, reaches, index);
+    await settleVariants(tasks, packages, options.judge, this.mayEdit);
+    reachConversions(session, conversions, { tasks, variants, reaches, index });
+    for (const proposal of options.dryRun ? this.proposals() : []) {
+      try {
+        draftFiles([proposal], index);
+      } catch (error) {
+        leave(workOf([proposal]), `the edit would break the file: ${messageOf(error)}`);
+      }
+    }
+    return { variants, index };
+  }
+
+  private async refuseFiles(): Promise<void> {
+    const { store } = this.session;
+    const proposals = this.proposals();
+    for (const file of filesOf(proposals)) {
+      const { path } = file;
+      const concerned = proposals.filter((proposal) => filesOf([proposal]).has(file));
+      await this.orLeave(concerned, async () => {
+        refuseStoreFile(path, store.ownerOf(path) !== undefined);
+        if (this.options.dryRun) return;
+        refuseUnwritable(path);
+        if (this.options.messageFor) await refuseUncommittable(path);
+      });
     }
   }
-  return rejected;
-}
 
-function planFile(file: ParsedFile, all: Task[], index: CallIndex): FileFix[] {
-  const tasks = pending(all).filter((it) => it.entries[0]?.file === file);
-  try {
-    const edits = tasks.map(editsFor).flatMap((it) => (typeof it === "string" ? [] : it));
-    return [{ path: file.path, before: file.source, ...rewrite(file, edits, index), tasks }];
-  } catch (error) {
-    leave(tasks, `the edit would break the file: ${messageOf(error)}`);
-    return [];
+  /** The proposals that evaluate and build as they should, in the order for commits. */
+  private async tryOut(variants: Variant[], index: CallIndex): Promise<Proposal[]> {
+    const { session, options } = this;
+    const evaluator = new EditEvaluator(session, variants, index);
+    options.onStatus("evaluating the edits");
+    const evaluated = await siftByEvaluation(this.proposals(), evaluator);
+    if (!options.builds) return evaluated;
+    const recipes = [...filesOf(evaluated)].map(({ path }) => basename(path));
+    const onBuild = (drvPath: string) => options.onStatus(`trying the edits: building ${derivationNameOf(drvPath)}`);
+    const rebuilds = new Rebuilds(session, recipes, { timeout: options.timeout, onBuild });
+    const built = await new BuildTrials(session, evaluator, rebuilds).sift(groupsOf(session, evaluated));
+    return siftByEvaluation(built, evaluator);
+  }
+
+  private async write(kept: Proposal[], index: CallIndex): Promise<Commit[]> {
+    const { messageFor } = this.options;
+    const resultsOf = (proposals: Proposal[]) => [...new Set(workOf(proposals).map(({ result }) => result))];
+    const committer = messageFor && new Committer(index, (proposals) => messageFor(resultsOf(proposals)));
+    // Edits that passed are not thrown away because a commit failed.
+    await committer?.commitAll(kept).catch((error) => {
+      this.errors.add(`${messageOf(error)}. The remaining edits are not committed.`);
+    });
+    for (const { path, before, after, tasks, conversions } of draftFiles(kept, index)) {
+      const current = committer?.written.get(path) ?? before;
+      if (current !== after)
+        await this.orLeave([{ tasks, conversions }], () => writeNixFile({ path, before: current, after }));
+    }
+    return committer?.commits ?? [];
+  }
+
+  /** An error that a user can meet costs only these proposals. */
+  private async orLeave(proposals: Proposal[], work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      if (!(error instanceof ExpectedError)) throw error;
+      leave(workOf(proposals), error.message.replace(/\. .*/s, ""));
+      this.errors.add(error.message);
+    }
+  }
+
+  private noteOutcomes(): void {
+    for (const task of this.tasks) task.input.fix = outcomeOf(task);
+    for (const conversion of this.conversions) conversion.plan.fix = outcomeOf(conversion);
   }
 }
 
 /** Edits the Nix files of packages to settle their findings, and notes on each finding what became of it. */
-export async function fix(session: Session, packages: PackageResult[], options: FixOptions): Promise<FixReport> {
-  const errors = new Set<string>();
-  const mayEdit = (list: string) => options.propagated || !isPropagated({ list });
-  const tasks = packages.flatMap((result) =>
-    findingsOf(result).map(
-      (input): Task => ({ result, input, entries: [], served: [], reason: outOfScope(result, input, mayEdit) }),
-    ),
-  );
-
-  options.onStatus("finding the entries to edit");
-  const sources = new Sources(session.store);
-  const located = await findEntries(session, sources, pending(tasks).length > 0 ? packages : []);
-  for (const task of pending(tasks)) {
-    task.located = located.find((it) => it.result === task.result);
-    task.entries = task.located?.entries.get(task.input) ?? [];
-    task.reason = obstacleIn(task);
-    try {
-      for (const { file } of task.entries)
-        refuseStoreFile(session.store.ownerOf(file.path) ? session.store.onDisk(file.path) : file.path);
-    } catch (error) {
-      task.reason = "its file is in the Nix store";
-      errors.add(messageOf(error));
-    }
-  }
-  await settleCarriers(session, tasks);
-
-  options.onStatus("looking for variants");
-  const index = indexNeighbours(
-    [...filesOf(tasks)].map((it) => it.path),
-    located.flatMap((it) => it.address.path.slice(-1)),
-  );
-  const variants = await findVariants(session, sources, located, filesOf(tasks), index);
-  settleReach(
-    session,
-    tasks,
-    findReaches(
-      variants,
-      tasks.map((it) => it.input.list),
-    ),
-    index,
-  );
-  await settleVariants(tasks, packages, options.judge, mayEdit);
-
-  const planned = [...filesOf(tasks)].flatMap((file) => planFile(file, tasks, index));
-  if (!options.dryRun) {
-    options.onStatus("evaluating the edited files");
-    const { rejected, failed } = await tryChanges(planned, (written) => review(session, variants, written));
-    for (const [file, reason] of rejected) leave(file.tasks, reason);
-    for (const [file, message] of failed) {
-      leave(file.tasks, `${shownPath(file.path)} could not be written`);
-      errors.add(message);
-    }
-    for (const { input, reason } of tasks)
-      input.fix = reason === undefined ? { edited: true } : { edited: false, reason };
-  }
-  return {
-    files: planned.filter((it) => pending(it.tasks).length > 0),
-    left: tasks.filter((it) => it.reason !== undefined),
-    errors: [...errors],
-  };
+export function fix(session: Session, packages: PackageResult[], options: FixOptions): Promise<FixReport> {
+  return new Fixer(session, packages, options).run();
 }

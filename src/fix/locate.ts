@@ -1,7 +1,9 @@
 import { shownPath } from "../bindings/nix-file.ts";
 import type { Session } from "../check/prepare.ts";
 import { withoutParentheses } from "../formats/nix-language/ast.ts";
-import { type Address, type Answer, inspect, inspectPackages, MARKS, scopesOf } from "../nix/inspect.ts";
+import { readable } from "../formats/nix-language/position.ts";
+import { type Address, type Answer, inspect, inspectPackages, MARKS, marksIn, scopesOf } from "../nix/inspect.ts";
+import { type StrictMove, strictDepsOf } from "../verdicts/entry.ts";
 import type { InputResult, PackageResult } from "../verdicts/results.ts";
 import { align, type Evaluated, type Listed, spellingsOf } from "./align.ts";
 import { type Definition, findDefinitions } from "./definitions.ts";
@@ -18,6 +20,15 @@ export interface Located {
 }
 
 const isOpen = ({ verdict }: InputResult) => verdict !== "used" && verdict !== "unknown";
+
+export const inputOfMove = ({ inputs }: PackageResult, move: StrictMove) =>
+  inputs.find(({ list, name, path }) => list === move.list && name === move.name && path === move.path);
+
+/** The inputs whose entries are wanted. */
+function soughtIn(result: PackageResult): InputResult[] {
+  const moving = (strictDepsOf(result)?.moves ?? []).flatMap((move) => inputOfMove(result, move) ?? []);
+  return [...result.inputs.filter(isOpen), ...moving];
+}
 
 /** The entries behind each input, taken from the first definition that has them. */
 export function placeInputs<Input extends Listed>(definitions: Definition[], inputs: Input[], evaluated?: Evaluated) {
@@ -54,7 +65,7 @@ async function evaluateEntries({ nix }: Session, unsure: Located[]): Promise<(lo
     );
   const asked = unsure.flatMap((located) => {
     const lists = new Set(
-      located.result.inputs.filter((it) => isOpen(it) && !located.entries.has(it)).map((it) => it.list),
+      soughtIn(located.result).flatMap((input) => (located.entries.has(input) ? [] : [input.list])),
     );
     const placed = new Set([...located.entries.values()].flat().map((it) => it.node));
     return [...lists]
@@ -77,14 +88,27 @@ export async function findEntries(session: Session, sources: Sources, packages: 
     session.nix,
     [...found.values()].map((it) => it.address.root),
   );
+  const virtual = [...found.values()].filter(({ answer }) => marksIn(answer).some((mark) => sources.isVirtual(mark)));
+  const addresses = virtual.map(({ address }) => address);
+  for (const { texts } of (await inspect(session.nix, addresses, ["texts"])).values()) sources.learnTexts(texts);
   const all = [...found].map(([result, { address, answer }]) => {
     const definitions = findDefinitions(sources, answer);
     return { result, address, answer, definitions, entries: placeInputs(definitions, result.inputs) };
   });
-  const unsure = all.filter(({ result, entries }) => result.inputs.some((it) => isOpen(it) && !entries.has(it)));
+  const unsure = all.filter(({ result, entries }) => soughtIn(result).some((input) => !entries.has(input)));
   const evaluated = await evaluateEntries(session, unsure);
   for (const it of unsure) it.entries = placeInputs(it.definitions, it.result.inputs, evaluated(it));
+  for (const { result, entries } of all)
+    for (const input of soughtIn(result)) noteSpelling(input, entries.get(input) ?? []);
   return all;
+}
+
+/** `udev` for `systemd`, and `cmake.configurePhaseHook` in full. */
+function noteSpelling(input: InputResult, [entry]: Entry[]): void {
+  const path = (entry && pathOfNames(entry.node) && spellingsOf(entry)[0]?.path) || [];
+  const isSet = (name: string) => /^(pkgs|self|super|final|prev|xorg)$|Packages$/.test(name);
+  const written = readable(path.filter((name, i) => i === path.length - 1 || !isSet(name)).join("."));
+  if (written && path.at(-1) !== input.name) input.writtenAs = written;
 }
 
 function notePlace(input: InputResult, entries: Entry[]): void {
@@ -104,8 +128,7 @@ export async function locate(session: Session, packages: PackageResult[]): Promi
   // Positions are an extra: no failure to find them may cost the report.
   for (const { result, answer, entries } of await findEntries(session, sources, wanted).catch(() => [])) {
     const [mark] = [...answer.position, ...answer.attributes];
-    if (mark)
-      result.position = { file: shownPath(sources.pathOf(mark.file)), line: mark.line, column: mark.column ?? 1 };
+    if (mark) result.position = { file: shownPath(sources.pathOf(mark)), line: mark.line, column: mark.column ?? 1 };
     if (answer.maintainers.length > 0) result.maintainers = [...new Set(answer.maintainers)];
     for (const input of result.inputs.filter(isOpen)) notePlace(input, entries.get(input) ?? []);
   }

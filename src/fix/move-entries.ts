@@ -3,12 +3,14 @@ import type { ParsedNix } from "../formats/nix-language/parse.ts";
 import { namesOf } from "./definitions.ts";
 import type { Edit } from "./edits.ts";
 import type { Entry } from "./entries.ts";
+import { spreadsLists } from "./layout.ts";
 import {
   ancestorsOf,
   callOf,
   indentOf,
   isOverriding,
   lineBreakOf,
+  operandsOf,
   pathOfNames,
   quote,
   textOf,
@@ -28,6 +30,8 @@ export interface Move {
   text: string;
   /** The start of a call such as `lib.optionals withFoo`, that the entry stays under. */
   condition: string | undefined;
+  /** The entry stays in its old list too. */
+  isCopy?: boolean;
 }
 
 /** A list in a value that is under no condition. */
@@ -81,33 +85,32 @@ export function planMove(entry: Entry, attribute: string, otherSets: Node[]): Mo
   const condition = isSimple ? respelt(file, guard.callee, target)?.replace(/\boptional\b/, "optionals") : undefined;
   const isBare = isSimple && callOf(guard).name === "optional" && !/^[\w.]+\.optional\b/.test(textOf(file, guard));
   if (condition === undefined || isBare) return "its condition cannot be moved along with it";
-  return { entry, attribute, binding, list, text, condition };
-}
-
-/** nixfmt gives each item a line once there are two. A file that has no list of several on one line is taken to follow it. */
-function spreadsLists(file: ParsedNix): boolean {
-  let spreads = true;
-  walk(file.root, (node) => {
-    if (node.kind === "list" && node.items.length > 1 && !textOf(file, node).includes("\n")) spreads = false;
-  });
-  return spreads;
+  const [twin] = (binding ? operandsOf(binding.value) : []).flatMap((operand) =>
+    operand.kind === "apply" && operand.argument.kind === "list" && textOf(file, operand.callee) === condition
+      ? [operand.argument]
+      : [],
+  );
+  return { entry, attribute, binding, list: twin, text, condition };
 }
 
 interface Item {
   text: string;
-  comment: string;
+  /** The comment lines above it, and the comment after it. */
+  above: string[];
+  after: string;
 }
 
-const itemOf = ({ entry: { file, node }, text }: Move): Item => ({
-  text,
-  comment: file.source.slice(node.end, withOwnComment(file.source, node).end),
-});
+type Comments = ReadonlyMap<Node, Omit<Item, "text">>;
+
+const NO_COMMENT = { above: [], after: "" };
+const hasComment = ({ above, after }: Item) => above.length > 0 || after !== "";
+const itemText = ({ text, above, after }: Item, lineStart: string) => [...above, text + after].join(lineStart);
 
 function listText(file: ParsedNix, items: Item[], indent: string | undefined): string {
-  const isSpread = items.some((it) => it.comment) || (indent !== undefined && items.length > 1 && spreadsLists(file));
+  const isSpread = items.some(hasComment) || (indent !== undefined && items.length > 1 && spreadsLists(file));
   const start = lineBreakOf(file.source) + (indent ?? "");
-  if (!isSpread) return `[ ${items.map((it) => it.text).join(" ")} ]`;
-  return `[${items.map((it) => `${start}  ${it.text}${it.comment}`).join("")}${start}]`;
+  if (!isSpread) return `[ ${items.map(({ text }) => text).join(" ")} ]`;
+  return `[${items.map((item) => `${start}  ${itemText(item, `${start}  `)}`).join("")}${start}]`;
 }
 
 /** A list that is sorted stays so. */
@@ -115,24 +118,27 @@ function addToList(file: ParsedNix, list: List, items: Item[], indent: string | 
   const { source } = file;
   const old = list.items.map((it) => textOf(file, it));
   if (old.length <= 1 && textOf(file, list).replace(/ /g, "") === `[${old.join("").replace(/ /g, "")}]`) {
-    const all = [...old.map((text) => ({ text, comment: "" })), ...items];
+    const all = [...old.map((text) => ({ text, ...NO_COMMENT })), ...items];
     return [{ start: list.start, end: list.end, text: listText(file, all, indent) }];
   }
   const isBefore = (a: string, b: string) => a.toLowerCase() <= b.toLowerCase();
   const isSorted = old.length > 1 && old.every((text, i) => isBefore(old[i - 1] ?? "", text));
   const itemIndent = list.items.map((it) => indentOf(source, it)).at(-1);
   const lineStart = lineBreakOf(source) + (itemIndent ?? indent ?? "");
-  return (isSorted ? items.toSorted((a, b) => (isBefore(a.text, b.text) ? -1 : 1)) : items).map(({ text, comment }) => {
-    const previous = list.items.findLast((_, i) => !isSorted || isBefore(old[i] ?? "", text));
+  return (isSorted ? items.toSorted((a, b) => (isBefore(a.text, b.text) ? -1 : 1)) : items).map((item) => {
+    const previous = list.items.findLast((_, i) => !isSorted || isBefore(old[i] ?? "", item.text));
     const at = previous ? withOwnComment(source, previous).end : list.start + 1;
-    const endsLine = /[\r\n]/.test(source.charAt(at));
-    const after = (comment || !/[\s\]]/.test(source.charAt(at))) && !endsLine ? (comment ? lineStart : " ") : "";
-    return { start: at, end: at, text: (itemIndent === undefined ? " " : lineStart) + text + comment + after };
+    const next = source.charAt(at);
+    const before = itemIndent === undefined && item.above.length === 0 ? " " : lineStart;
+    const space = /[\s\]]/.test(next) ? "" : " ";
+    const after = item.after && !/[\r\n]/.test(next) ? lineStart : space;
+    return { start: at, end: at, text: before + itemText(item, lineStart) + after };
   });
 }
 
 /** Moves to one attribute of one set. */
-function addToAttribute(moves: [Move, ...Move[]]): Edit[] {
+function addToAttribute(moves: [Move, ...Move[]], comments: Comments): Edit[] {
+  const itemOf = ({ entry, text }: Move): Item => ({ text, ...(comments.get(entry.node) ?? NO_COMMENT) });
   const [{ entry, attribute, binding }] = moves;
   const { file, definition } = entry;
   const { source } = file;
@@ -141,8 +147,9 @@ function addToAttribute(moves: [Move, ...Move[]]): Edit[] {
   const indent = indentOf(source, neighbour);
   const lineStart = indent === undefined ? " " : lineBreakOf(source) + indent;
 
-  const list = moves.find((it) => it.list)?.list;
-  const edits = list ? addToList(file, list, moves.filter((it) => it.list).map(itemOf), indent) : [];
+  const edits = [...new Set(moves.flatMap(({ list }) => list ?? []))].flatMap((list) =>
+    addToList(file, list, moves.filter((move) => move.list === list).map(itemOf), indent),
+  );
   const rest = moves.filter((it) => !it.list);
   const parts = [...new Set(rest.map((it) => it.condition))].map((condition) => {
     const items = rest.filter((it) => it.condition === condition).map(itemOf);
@@ -168,7 +175,7 @@ function addToAttribute(moves: [Move, ...Move[]]): Edit[] {
 }
 
 /** Adds the entries of one file to their new lists. Removing them from the old ones is left to the caller. */
-export function insertionEdits(moves: Move[]): Edit[] {
+export function insertionEdits(moves: Move[], comments: Comments): Edit[] {
   const groups = new Map<string, [Move, ...Move[]]>();
   for (const move of moves) {
     const key = `${move.entry.definition.set.start} ${move.attribute}`;
@@ -176,5 +183,5 @@ export function insertionEdits(moves: Move[]): Edit[] {
     if (!group) groups.set(key, [move]);
     else if (!group.some((it) => it.text === move.text && it.condition === move.condition)) group.push(move);
   }
-  return [...groups.values()].flatMap(addToAttribute);
+  return [...groups.values()].flatMap((group) => addToAttribute(group, comments));
 }

@@ -32,8 +32,14 @@ export function indexNeighbours(paths: string[], attributes: string[]): CallInde
   }
 }
 
+interface Call {
+  place: string;
+  names: string[];
+  hasArguments: boolean;
+}
+
 /** Where a file is imported or called, with the attributes that the result is given to. */
-export function callsOf(index: CallIndex, path: string) {
+export function callsOf(index: CallIndex, path: string, depth = 0): Call[] {
   return index.referencesTo(path).flatMap(({ file, node, isComputed }) => {
     const around = ancestorsOf(file, node);
     const call = around.find((it) => it.kind !== "parentheses");
@@ -43,6 +49,12 @@ export function callsOf(index: CallIndex, path: string) {
     const holder = around.find((it) => it.kind === "assignment" || it.kind === "inherit");
     const keys = holder?.kind === "inherit" ? holder.names : (holder?.path.slice(-1) ?? []);
     const hasArguments = passed !== undefined && (passed.names.length > 0 || !passed.isComplete);
-    return [{ place: placeOf(file, node), names: keys.flatMap((it) => it.name ?? []), hasArguments }];
+    // A file such as `2.nix` is nothing but a call of `generic.nix`, so its own callers name the result.
+    const outerNames = () => [
+      conventionalName(file.path),
+      ...callsOf(index, file.path, depth + 1).flatMap(({ names }) => names),
+    ];
+    const names = holder || depth >= MAX_ROUNDS ? keys.flatMap(({ name }) => name ?? []) : outerNames();
+    return [{ place: placeOf(file, node), names, hasArguments }];
   });
 }

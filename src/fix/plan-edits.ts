@@ -7,43 +7,21 @@ import type { InputResult, PackageResult } from "../verdicts/results.ts";
 import { spellingsOf } from "./align.ts";
 import { neededUnderCondition } from "./conditions.ts";
 import { inputsOf } from "./confirm.ts";
+import { editsFor } from "./drafts.ts";
 import type { Entry } from "./entries.ts";
-import type { Located } from "./locate.ts";
-import { planMove } from "./move-entries.ts";
 import { isReplaceable } from "./replace-entries.ts";
-import { findReplacements, type Replacement } from "./replacements.ts";
-import type { EntryEdit } from "./rewrite.ts";
+import { findReplacements } from "./replacements.ts";
 import { type Reach, unseenUser } from "./sharing.ts";
 import { placeOf } from "./syntax.ts";
+import { listed, pending, type Task } from "./task.ts";
 import { labelOf, type Variant } from "./variants.ts";
 
-/** A finding on its way to an edit. Once it has a `reason`, it is left as it is. */
-export interface Task {
-  result: PackageResult;
-  input: InputResult;
-  located?: Located | undefined;
-  entries: Entry[];
-  replacements?: Replacement[] | undefined;
-  /** The variants that the entries give this input to, the package itself among them. */
-  served: Reach[];
-  reason?: string | undefined;
-}
-
-/** Checks derivations that were not part of the run. */
-export type Judge = (drvPaths: string[]) => Promise<Iterable<PackageResult>>;
+/** Checks derivations that were not part of the run. Under `--verify`, it tries the inputs with these names. */
+export type Judge = (drvPaths: string[], proven: Set<string>) => Promise<Iterable<PackageResult>>;
 
 /** Each one that is not in the store yet costs a build. */
-const MAX_VARIANTS = 8;
+export const MAX_VARIANTS = 8;
 const NAMED_OFFERS = /^(program|function|library|pkgConfig|cmakePackage|header|pythonModule)$/;
-
-export const pending = (tasks: Task[]) => tasks.filter((it) => it.reason === undefined);
-
-const MAX_NAMES = 8;
-
-export function listed(names: string[]): string {
-  const more = names.length - MAX_NAMES;
-  return names.slice(0, MAX_NAMES).join(", ") + (more > 0 ? ` and ${more} more` : "");
-}
 
 /** Why the entries cannot be edited, as far as their own text tells. */
 export function obstacleIn({ input, entries, located }: Task): string | undefined {
@@ -86,26 +64,21 @@ export async function settleCarriers(session: Session, tasks: Task[]): Promise<v
   }
 }
 
-/** The edits for a task, or why there can be none. */
-export function editsFor({ input, entries, served, replacements }: Task): EntryEdit[] | string {
-  if (input.moveTo === undefined)
-    return entries.map((entry) => ({ entry, replacements: replacements?.map((it) => it.attribute) }));
-  const edits: EntryEdit[] = [];
-  for (const { entry, variant } of served) {
-    const sets = variant.definitions.filter((it) => it.file === entry.file).map((it) => it.set);
-    const move = planMove(entry, input.moveTo, sets);
-    if (typeof move === "string") return move;
-    edits.push({ entry, move });
-  }
-  return edits;
-}
-
 /** The names by which a recipe could use an input. */
 function offeredNames(session: Session, providers: Providers, { result, input }: Task): string[] {
   const declared = inputsOf(session, result.drvPath).find((it) => it.list === input.list && it.name === input.name);
   const closure = declared ? providers.receive(declared, new Set()).closure : [];
   const offers = closure.flatMap(({ provider }) => (declared?.siblings.has(provider.path) ? provider.offers : []));
   return [input.name, ...offers.flatMap((it) => (NAMED_OFFERS.test(it.kind) ? [it.name] : []))];
+}
+
+/** The variants in which a task's entries are in force. */
+export function servedBy(session: Session, { input, entries }: Task, reaches: Map<Entry["node"], Reach[]>): Reach[] {
+  return entries
+    .flatMap(({ node }) => reaches.get(node) ?? [])
+    .filter(({ variant, list }) =>
+      inputsOf(session, variant.drvPath).some((other) => other.list === list && other.name === input.name),
+    );
 }
 
 /** Finds the variants that each task concerns, and leaves those that may concern more. */
@@ -117,15 +90,13 @@ export function settleReach(
 ): void {
   const providers = new Providers(session.store);
   const settle = (task: Task): string | undefined => {
-    const { result, input, entries } = task;
-    const all = entries.flatMap((it) => reaches.get(it.node) ?? []);
-    task.served = all.filter(({ variant, list }) =>
-      inputsOf(session, variant.drvPath).some((it) => it.list === list && it.name === input.name),
-    );
+    const { result, entries } = task;
+    task.served = servedBy(session, task, reaches);
     if (!task.served.some((it) => it.variant.drvPath === result.drvPath))
       return "the package has changed since it was checked";
     const offered = offeredNames(session, providers, task);
-    const flags = all.flatMap((it) => Object.keys(it.variant.address.flags ?? {}));
+    const all = entries.flatMap(({ node }) => reaches.get(node) ?? []);
+    const flags = all.flatMap(({ variant }) => Object.keys(variant.address.flags ?? {}));
     const objection = entries
       .map((it) => unseenUser(it, reaches.get(it.node) ?? [], index) ?? neededUnderCondition(it, offered, flags))
       .find(Boolean);
@@ -145,6 +116,14 @@ export function settleReach(
 const outcomeOf = ({ verdict, moveTo, replaceWith, suppressed }: InputResult) =>
   JSON.stringify([verdict, moveTo, replaceWith, !suppressed]);
 
+/** What a variant's entry is, if that speaks against the edit. */
+function objectionIn(task: Task, inputs: InputResult[] | undefined): string | undefined {
+  if (!inputs?.length) return `not checked, as there are more than ${MAX_VARIANTS}`;
+  if (inputs.includes(task.input)) return undefined;
+  const other = inputs.find((input) => outcomeOf(input) !== outcomeOf(task.input));
+  return other?.suppressed ? "suppressed" : other?.verdict;
+}
+
 /** Leaves each task whose entry gets another verdict in some variant. */
 export async function settleVariants(
   tasks: Task[],
@@ -152,15 +131,19 @@ export async function settleVariants(
   judge: Judge,
   mayEdit: (list: string) => boolean,
 ): Promise<void> {
-  const results = new Map(checked.map((it) => [it.drvPath, it]));
-  const unchecked = (task: Task) =>
-    [...new Set(task.served.map((it) => it.variant.drvPath))].filter((it) => !results.has(it));
+  const results = new Map(checked.map((result) => [result.drvPath, result]));
+  const unchecked = ({ served }: Task) =>
+    [...new Set(served.map(({ variant }) => variant.drvPath))].filter((drvPath) => !results.has(drvPath));
   const wanted = new Set(
     pending(tasks)
       .map(unchecked)
-      .flatMap((it) => (it.length <= MAX_VARIANTS ? it : [])),
+      .flatMap((drvPaths) => (drvPaths.length <= MAX_VARIANTS ? drvPaths : [])),
   );
-  for (const result of wanted.size > 0 ? await judge([...wanted]) : []) results.set(result.drvPath, result);
+  const proven = pending(tasks).flatMap(({ input }) =>
+    input.evidence.some(({ kind }) => kind === "proof") ? [input.name] : [],
+  );
+  for (const result of wanted.size > 0 ? await judge([...wanted], new Set(proven)) : [])
+    results.set(result.drvPath, result);
 
   for (const task of pending(tasks)) {
     const objections = new Map<string, Variant[]>();
@@ -168,23 +151,15 @@ export async function settleVariants(
     for (const { variant, list } of task.served) {
       const inputs = results
         .get(variant.drvPath)
-        ?.inputs.filter((it) => it.list === list && it.name === task.input.name);
-      const agrees =
-        inputs?.some((it) => it === task.input) ||
-        (inputs?.length && inputs.every((it) => outcomeOf(it) === outcomeOf(task.input)));
-      if ((agrees && mayEdit(list)) || seen.has(variant.drvPath)) continue;
+        ?.inputs.filter((input) => input.list === list && input.name === task.input.name);
+      const state = objectionIn(task, inputs) ?? (mayEdit(list) ? undefined : "propagated");
+      if (!state || seen.has(variant.drvPath)) continue;
       seen.add(variant.drvPath);
-      const other = inputs?.find((it) => outcomeOf(it) !== outcomeOf(task.input));
-      const state = agrees
-        ? "propagated"
-        : other?.suppressed
-          ? "suppressed"
-          : (other?.verdict ?? `not checked, as there are more than ${MAX_VARIANTS}`);
       const key = list === task.input.list ? state : `${state} in ${list}`;
       objections.set(key, [...(objections.get(key) ?? []), variant]);
     }
     const parts = [...objections].map(
-      ([state, variants]) => `${listed(variants.map((it) => labelOf(it.address)))}, where it is ${state}`,
+      ([state, variants]) => `${listed(variants.map(({ address }) => labelOf(address)))}, where it is ${state}`,
     );
     if (parts.length > 0) task.reason = `the entry also serves ${parts.join("; and ")}`;
   }

@@ -1,6 +1,7 @@
 import type { CallIndex } from "../bindings/call-index.ts";
 import { type Expression, type Lambda, type Node, withoutParentheses } from "../formats/nix-language/ast.ts";
 import { INPUT_LISTS } from "../nix/input-lists.ts";
+import { type Definition, namesOf } from "./definitions.ts";
 import { type Entry, entriesOf } from "./entries.ts";
 import { callsOf } from "./neighbours.ts";
 import { ancestorsOf, boundValue, callOf, placeOf, quote, unwrapped } from "./syntax.ts";
@@ -12,6 +13,10 @@ export interface Reach {
   list: string;
   entry: Entry;
 }
+
+/** An entry, or a whole definition. */
+type Place = Pick<Entry, "file" | "node" | "definition">;
+type Way = { variant: Variant; entry: Pick<Entry, "aliases"> };
 
 /** For each entry's expression, the variants and lists that it is written into. */
 export function findReaches(variants: Variant[], textLists: string[]): Map<Expression, Reach[]> {
@@ -34,7 +39,7 @@ function bodyOf(node: Expression): Expression {
 }
 
 /** The functions around an entry. One that returns another is taken together with it. */
-function functionsAround({ file, node }: Entry): { outer: Lambda; depth: number; result: Expression }[] {
+function functionsAround({ file, node }: Place): { outer: Lambda; depth: number; result: Expression }[] {
   const lambdas = ancestorsOf(file, node).filter((it) => it.kind === "lambda");
   return lambdas.flatMap((outer) => {
     if (lambdas.some((it) => bodyOf(it.body) === outer)) return [];
@@ -44,12 +49,23 @@ function functionsAround({ file, node }: Entry): { outer: Lambda; depth: number;
   });
 }
 
+/** A definition that names its package gives versions of that one, whoever calls it. */
+function hasOwnName({ file, set }: Definition): boolean {
+  return set.bindings.some((binding) => {
+    if (!namesOf(binding).some(({ name }) => name === "pname" || name === "name")) return false;
+    const written = binding.kind === "assignment" ? binding.value : binding.names.find(({ name }) => name === "pname");
+    let value = written && (boundValue(file, written) ?? written);
+    while (value?.kind === "binary" && value.operator === "+") value = value.left;
+    return value?.kind === "string" && typeof value.parts[0] === "string" && /^\w/.test(value.parts[0]);
+  });
+}
+
 /** A function that makes packages for callers who cannot all be seen. */
-function builderAround(entry: Entry, packages: number): Node | undefined {
+function builderAround(entry: Place, packages: number): Node | undefined {
   const { file, definition } = entry;
   return functionsAround(entry).find(({ outer, depth, result }) => {
     if (result.kind === "set" && result !== definition.set) return false;
-    if (bodyOf(file.root) === outer) return depth > 1;
+    if (bodyOf(file.root) === outer) return depth > 1 && !hasOwnName(definition);
     const holder = ancestorsOf(file, outer).find(
       (it) => it.kind === "assignment" || (it.kind === "apply" && bodyOf(it) !== outer),
     );
@@ -62,7 +78,7 @@ function builderAround(entry: Entry, packages: number): Node | undefined {
 }
 
 /** A use of a variable around the entry that leads to no package that was found. */
-function strayUse(entry: Entry, reaches: Reach[]): Node | undefined {
+function strayUse(entry: Place, reaches: Way[]): Node | undefined {
   const { file, node, definition } = entry;
   const followed = new Set(reaches.flatMap((it) => it.entry.aliases));
   const inDefinition = ancestorsOf(file, node).filter(
@@ -87,7 +103,7 @@ function strayUse(entry: Entry, reaches: Reach[]): Node | undefined {
 }
 
 /** A variable for the whole package, whose other uses take it as it comes. */
-function isPackageVariable({ file }: Entry, use: Expression): boolean {
+function isPackageVariable({ file }: Place, use: Expression): boolean {
   const value = boundValue(file, use);
   const node = value && withoutParentheses(value);
   return (
@@ -97,7 +113,7 @@ function isPackageVariable({ file }: Entry, use: Expression): boolean {
 }
 
 /** Why an entry may serve something other than the variants that were found. */
-export function unseenUser(entry: Entry, reaches: Reach[], index: CallIndex): string | undefined {
+export function unseenUser(entry: Place, reaches: Way[], index: CallIndex): string | undefined {
   const { file } = entry;
   const attributes = reaches.filter((it) => !it.variant.address.flags).map((it) => it.variant);
   const builder = builderAround(entry, new Set(attributes.map((it) => it.drvPath)).size);

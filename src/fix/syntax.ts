@@ -57,13 +57,28 @@ export function indentOf(source: string, { start }: Range): string | undefined {
   return /^[ \t]*$/.test(before) ? before : undefined;
 }
 
-/** An entry that has a line to itself owns the comment at the end of that line. */
+/**
+ * What starts its line owns the comment at the end of its last one, and the comment lines below that are indented
+ * further than it is.
+ */
 export function withOwnComment(source: string, range: Range): Range {
-  const comment = /[ \t]*#[^\r\n]*/y;
+  const indent = indentOf(source, range);
+  if (indent === undefined) return { start: range.start, end: range.end };
+  const comment = new RegExp(
+    String.raw`[ \t]*(#[^\r\n]*(\r?\n${indent}[ \t]+#[^\r\n]*)*|/\*((?!\*/).)*\*/(?=\r?\n))`,
+    "y",
+  );
   comment.lastIndex = range.end;
-  const isOwned = indentOf(source, range) !== undefined && comment.test(source);
-  return { start: range.start, end: isOwned ? comment.lastIndex : range.end };
+  return { start: range.start, end: comment.test(source) ? comment.lastIndex : range.end };
 }
+
+export type Concatenation = Expression & { kind: "binary"; operator: "++" };
+
+export const isConcatenation = (node: Node | undefined): node is Concatenation =>
+  node?.kind === "binary" && node.operator === "++";
+
+export const operandsOf = (node: Expression): Expression[] =>
+  isConcatenation(node) ? [node.left, node.right].flatMap(operandsOf) : [node];
 
 /** Whether a set is laid over another, so that an attribute in it replaces an earlier one. */
 export function isOverriding(file: ParsedNix, set: Node): boolean {

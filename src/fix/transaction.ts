@@ -1,50 +1,39 @@
-import { messageOf } from "../formats/errors.ts";
 import { interrupt, SIGNALS } from "../nix/run.ts";
 import { type Change, restoreNixFile, writeNixFile } from "./files.ts";
 
-export interface Trial<Item> {
-  /** Those that were put back, and why. */
-  rejected: Map<Item, string>;
-  /** Those that could not be written or put back. */
-  failed: Map<Item, string>;
-}
-
-/**
- * Writes the changes and keeps those that `review` does not reject. Until it has answered, any end of the process
- * that can be caught puts the files back.
- */
-export async function tryChanges<Item extends Change>(
-  changes: Item[],
-  review: (written: Item[]) => Promise<Map<Item, string>>,
-): Promise<Trial<Item>> {
-  const open = new Set<Item>();
-  const failed = new Map<Item, string>();
+/** Does some work while the changes are on disk. Any end of it or of the process that can be caught takes them back. */
+export async function whileChanged<Result>(changes: Change[], work: () => Promise<Result>): Promise<Result> {
+  const written = new Set<Change>();
   const restore = () => {
-    for (const change of open) {
+    const errors: unknown[] = [];
+    for (const change of written) {
       try {
         restoreNixFile(change);
       } catch (error) {
-        failed.set(change, messageOf(error));
+        errors.push(error);
       }
     }
-    open.clear();
+    written.clear();
+    if (errors.length > 0) throw errors[0];
   };
   process.on("exit", restore);
   for (const signal of SIGNALS) process.on(signal, interrupt);
   try {
     for (const change of changes) {
-      open.add(change);
+      // A signal may take effect before the call returns.
+      written.add(change);
       await writeNixFile(change).catch((error) => {
-        open.delete(change);
-        failed.set(change, messageOf(error));
+        written.delete(change);
+        throw error;
       });
     }
-    const rejected = await review([...open]);
-    for (const change of open) if (!rejected.has(change)) open.delete(change);
-    return { rejected, failed };
+    return await work();
   } finally {
-    restore();
     process.off("exit", restore);
-    for (const signal of SIGNALS) process.off(signal, interrupt);
+    try {
+      restore();
+    } finally {
+      for (const signal of SIGNALS) process.off(signal, interrupt);
+    }
   }
 }

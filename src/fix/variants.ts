@@ -1,13 +1,13 @@
 import type { CallIndex, ParsedFile } from "../bindings/call-index.ts";
 import type { Session } from "../check/prepare.ts";
-import { type Lambda, walk } from "../formats/nix-language/ast.ts";
+import { walk } from "../formats/nix-language/ast.ts";
 import { showAttributePath } from "../nix/attribute-path.ts";
 import { type Address, inspect, MARKS, scopesOf } from "../nix/inspect.ts";
 import { type Definition, findDefinitions } from "./definitions.ts";
+import { flagsOf } from "./flags.ts";
 import type { Located } from "./locate.ts";
 import { callsOf } from "./neighbours.ts";
 import type { Sources } from "./sources.ts";
-import { unwrapped } from "./syntax.ts";
 
 /** A derivation that a file gives under some attribute, or with one flag changed. */
 export interface Variant {
@@ -18,30 +18,11 @@ export interface Variant {
 
 /** A file with more calls than this is a package set, whose names say nothing about one package. */
 const MAX_CALLS = 300;
-const FLAG_NAME = /^(with|enable|disable|use|no|only|build)[A-Z_]|(Support|Only|Enabled)$/;
 
 export function labelOf({ path, flags }: Address): string {
   const name = showAttributePath(path) || "the package";
   const [flag, value] = Object.entries(flags ?? {})[0] ?? [];
   return flag ? `${name}.override { ${flag} = ${value}; }` : name;
-}
-
-function packageFunction({ root }: ParsedFile): Lambda | undefined {
-  let node: ParsedFile["root"] | undefined = root;
-  while (node && node.kind !== "lambda") node = unwrapped(node);
-  return node;
-}
-
-/** The file's arguments that look like switches, by their default or by their name. */
-export function flagsOf(file: ParsedFile): string[] {
-  return (packageFunction(file)?.pattern?.formals ?? []).flatMap(({ name, fallback }) => {
-    const isLiteral = fallback?.kind === "identifier" && /^(true|false)$/.test(fallback.name);
-    const isLogic =
-      (fallback?.kind === "unary" || fallback?.kind === "binary") && /^(!|&&|\|\||[=!]=)$/.test(fallback.operator);
-    const isPlatformTest = fallback?.kind === "select" && /^is[A-Zx\d]/.test(fallback.path.at(-1)?.name ?? "");
-    const isOther = fallback !== undefined && /^(string|list|set|number|path)$/.test(fallback.kind);
-    return isLiteral || isLogic || isPlatformTest || (FLAG_NAME.test(name) && !isOther) ? [name] : [];
-  });
 }
 
 /** The attributes that a file's callers, or the file itself, give to the results of calls. */
@@ -73,8 +54,18 @@ export async function findVariants(
     [...new Set(definitions.map((it) => it.file))].filter((it) => edited.has(it));
   const concerned = packages.filter((it) => filesOf(it.definitions).length > 0);
   const scopes = unique(concerned.flatMap((it) => scopesOf(it.address)));
-  const members = [...(await inspect(nix, scopes, ["members"]))].flatMap(([{ root, path }, answer]) =>
-    answer.members.map((name) => ({ root, path: [...path, name] })),
+  const relatives = concerned.flatMap(({ address, result }) => {
+    const stems = [address.path.at(-1) ?? "", result.name].map((name) => /^[a-z]{2,}/i.exec(name)?.[0] ?? "");
+    // In a large set, versions are found by their names. A package may also carry them in `passthru`.
+    return [
+      address,
+      ...scopesOf(address)
+        .slice(0, 1)
+        .map((scope) => ({ ...scope, stems: stems.filter(Boolean) })),
+    ];
+  });
+  const members = [...(await inspect(nix, [...scopes, ...relatives], ["members"]))].flatMap(
+    ([{ root, path }, answer]) => answer.members.map((name) => ({ root, path: [...path, name] })),
   );
   const suggested = concerned.flatMap(({ address, definitions }) => {
     const names = filesOf(definitions).flatMap((file) => suggestedNames(file, address.path.slice(-1), index));

@@ -14,13 +14,24 @@ export interface Address {
   path: string[];
   /** Arguments for `.override`. */
   flags?: Record<string, boolean>;
+  /** In a large set, `members` gives the names that are one of these with a version or a word after it. */
+  stems?: string[];
+}
+
+/** SHA-256 hashes, by the process that read the file. */
+export interface Fingerprint {
+  file: string;
+  /** Of the `flake.nix` at the top of its store path. */
+  flake: string | undefined;
 }
 
 /** A place in a file, under the path that Nix read it from. */
 export interface Mark {
   file: string;
   line: number;
-  column?: number;
+  column?: number | undefined;
+  /** For a file under a store path, which need not be on disk. */
+  fingerprint?: Fingerprint | undefined;
 }
 
 /** What leads to a package's definition. */
@@ -33,32 +44,42 @@ export interface Marks {
   argument: Mark[];
   /** Its `pname`, `version`, `src` and `name`. */
   attributes: Mark[];
+  /** Its input lists, as `overrideAttrs` sees them. */
+  lists: Mark[];
 }
 
 export interface Answer extends Marks {
   name: string | undefined;
   drvPath: string | undefined;
   maintainers: string[];
-  /** The names in a set that is not a package, unless it has more than a few hundred. */
+  /** The names in a set of up to a few hundred, or in the `passthru` of a package. */
   members: string[];
+  /** The smaller store files that its marks are in. */
+  texts: string[];
   /** The derivations in each list with tests switched off. */
   withoutTests: Map<string, string[]>;
   /** Set when the evaluation failed in a way that Nix cannot catch. */
   error?: string;
 }
 
-export type Field = Exclude<keyof Answer, "error">;
-export const MARKS: Field[] = ["position", "binding", "argument", "attributes"];
+export type Field = Exclude<keyof Answer, "error"> | "fingerprints";
 
-function marksOf(value: unknown): Mark[] {
-  if (Array.isArray(value)) return value.flatMap(marksOf);
-  const [, file = dig(value, "file"), line = dig(value, "line")] = /^(.*):(\d+)$/s.exec(String(value)) ?? [];
-  return typeof file === "string"
-    ? [{ file, line: Number(line), column: Number(dig(value, "column")) || undefined }]
-    : [];
+const MARK_NAMES = ["position", "binding", "argument", "attributes", "lists"] as const;
+export const MARKS: Field[] = [...MARK_NAMES, "fingerprints"];
+
+export const marksIn = (marks: Marks) => MARK_NAMES.flatMap((name) => marks[name]);
+
+function marksOf(value: unknown, fingerprints: unknown): Mark[] {
+  if (Array.isArray(value)) return value.flatMap((mark) => marksOf(mark, fingerprints));
+  const [file] = stringsOf(dig(value, "file"));
+  if (file === undefined) return [];
+  const [hash, flake] = ["file", "flake"].map((key) => stringsOf(dig(fingerprints, file, key))[0]);
+  const fingerprint = hash === undefined ? undefined : { file: hash, flake };
+  return [{ file, line: Number(dig(value, "line")), column: Number(dig(value, "column")) || undefined, fingerprint }];
 }
 
 function answerOf(value: unknown): Answer {
+  const marks = (name: keyof Marks) => marksOf(dig(value, name), dig(value, "fingerprints"));
   return {
     name: stringsOf(dig(value, "name"))[0],
     drvPath: stringsOf(dig(value, "drvPath"))[0],
@@ -67,10 +88,12 @@ function answerOf(value: unknown): Answer {
     withoutTests: new Map(
       Object.entries(fieldsOf(dig(value, "withoutTests"))).map(([list, it]) => [list, stringsOf(it)]),
     ),
-    position: marksOf(dig(value, "position")),
-    binding: marksOf(dig(value, "binding")),
-    argument: marksOf(dig(value, "argument")),
-    attributes: marksOf(dig(value, "attributes")),
+    texts: stringsOf(dig(value, "texts")),
+    position: marks("position"),
+    binding: marks("binding"),
+    argument: marks("argument"),
+    attributes: marks("attributes"),
+    lists: marks("lists"),
   };
 }
 
@@ -87,7 +110,7 @@ export async function inspect<Asked extends Address>(
       evaluator.add({
         root,
         path: asked.path.slice(0, -1),
-        question: { name: asked.path.at(-1), flags: asked.flags },
+        question: { name: asked.path.at(-1), flags: asked.flags, stems: asked.stems },
         asked,
       });
     }

@@ -1,53 +1,72 @@
 import { shownPath } from "../bindings/nix-file.ts";
-import type { Entry } from "../fix/entries.ts";
+import type { Draft } from "../fix/drafts.ts";
 import type { FixReport } from "../fix/fix.ts";
-import { listed, type Task } from "../fix/plan-edits.ts";
+import { listed, type Task } from "../fix/task.ts";
 import { count } from "../formats/numbers.ts";
 import { isPropagated } from "../nix/input-lists.ts";
+import { when } from "./markdown-change.ts";
 import { renderError } from "./summary.ts";
 import { printable } from "./terminal.ts";
 
-function hasCommentAbove({ file: { source }, node }: Entry): boolean {
-  return /\n[ \t]*#[^\n]*\n[ \t]*$/.test(source.slice(Math.max(0, node.start - 500), node.start));
+function describeEdit({ input, entries, replacements, isCopy }: Task): string {
+  const [name, from] = [input.writtenAs ?? input.name, entries[0]?.attribute ?? input.list];
+  if (replacements)
+    return `replace ${name} with ${replacements.map(({ attribute }) => attribute).join(", ")} in ${from}`;
+  if (isCopy) return `add ${name} to ${input.moveTo}`;
+  return input.moveTo ? `move ${name} from ${from} to ${input.moveTo}` : `remove ${name} from ${from}`;
 }
 
-function describeEdit({ input: { name, list, moveTo }, entries, replacements }: Task): string {
-  const from = entries[0]?.attribute ?? list;
-  if (replacements) return `replace ${name} with ${replacements.map((it) => it.attribute).join(", ")} in ${from}`;
-  return moveTo ? `move ${name} from ${from} to ${moveTo}` : `remove ${name} from ${from}`;
+function describeFile({ tasks, conversions, removedArguments, keptArguments }: Draft): string[] {
+  const plural = removedArguments.length > 1 ? "s" : "";
+  return [
+    ...new Set(tasks.map(describeEdit)),
+    ...when(conversions.length > 0, "set strictDeps = true"),
+    ...when(removedArguments.length > 0, `remove the argument${plural} ${removedArguments.join(", ")}`),
+    ...keptArguments.map(({ name, reason }) => `keep the argument ${name}: ${reason}`),
+  ];
 }
 
-/** What `--fix` edited, and what it left and why. */
-export function renderFixReport({ files, left, errors }: FixReport, isDryRun: boolean): string {
-  const lines = files.flatMap(({ path, tasks, removedArguments, keptArguments }) => [
-    `${isDryRun ? "Would edit" : "Edited"} ${shownPath(path)}:`,
-    ...new Set(
-      tasks.map(
-        (it) => `  ${describeEdit(it)}${it.entries.some(hasCommentAbove) ? " (the comment above it stays)" : ""}`,
-      ),
-    ),
-    ...(removedArguments.length > 0
-      ? [`  remove the argument${removedArguments.length > 1 ? "s" : ""} ${removedArguments.join(", ")}`]
-      : []),
-    ...keptArguments.map(({ name, reason }) => `  keep the argument ${name}: ${reason}`),
-  ]);
+function describeLeft({ left }: FixReport): string[] {
   const byReason = new Map<string | undefined, string[]>();
-  for (const { result, input, reason } of left) {
-    if (!byReason.get(reason)?.push(`${input.name} in ${result.name}`))
-      byReason.set(reason, [`${input.name} in ${result.name}`]);
+  for (const work of left) {
+    const name = "input" in work ? (work.input.writtenAs ?? work.input.name) : "strictDeps unset";
+    byReason.set(work.reason, [...(byReason.get(work.reason) ?? []), `${name} in ${work.result.name}`]);
   }
-  for (const [reason, names] of byReason) lines.push(`Left ${listed(names)}: ${reason}.`);
+  return [...byReason].map(([reason = "", names]) => `Left ${listed(names)}: ${reason.replace(/\.$/, "")}.`);
+}
 
-  const edited = files.flatMap((it) => it.tasks);
-  if (files.some((it) => it.removedArguments.length > 0)) {
-    lines.push("warning: a caller elsewhere may still pass a removed argument, as with .override; it would now fail");
-  }
-  if (edited.some((it) => isPropagated(it.input))) {
-    lines.push("warning: a propagated input changed; rebuild the consumers, as one may rely on it");
-  }
-  const tally = `${count(edited.length, "finding")} in ${count(files.length, "file")}`;
-  lines.push(
-    `${isDryRun ? "Would fix" : "Fixed"} ${tally}${left.length > 0 ? `, and ${isDryRun ? "leave" : "left"} ${left.length}` : ""}.`,
-  );
+/** What `--fix` edited and built, and what it left and why. */
+export function renderFixReport(report: FixReport, isDryRun: boolean): string {
+  const { files, left, commits, errors } = report;
+  const conversions = files.flatMap((file) => file.conversions);
+  const moves = new Set(conversions.flatMap((conversion) => conversion.moves));
+  const tasks = files.flatMap((file) => file.tasks).filter((task) => !moves.has(task));
+  const packagesThat = (areBuilt: boolean) => {
+    const work = [...tasks, ...conversions].filter(({ outputs }) => !isDryRun && Boolean(outputs) === areBuilt);
+    return [...new Set(work.map(({ result }) => result.name))];
+  };
+  const [built, unbuilt] = [packagesThat(true), packagesThat(false)];
+  const [edit, fix, leave] = isDryRun ? ["Would edit", "Would fix", "leave"] : ["Edited", "Fixed", "left"];
+  const tally = [
+    `${fix} ${count(tasks.length, "finding")} in ${count(files.length, "file")}`,
+    ...when(conversions.length > 0, `set strictDeps in ${count(conversions.length, "package")}`),
+    ...when(left.length > 0, `${leave} ${left.length}`),
+  ];
+  const lines = [
+    ...files.flatMap((file) => [`${edit} ${shownPath(file.path)}:`, ...describeFile(file).map((line) => `  ${line}`)]),
+    ...describeLeft(report),
+    ...when(built.length > 0, `Built ${listed(built)} with the edits, and compared the outputs.`),
+    ...when(unbuilt.length > 0, `warning: the edits to ${listed(unbuilt)} were evaluated, but not built`),
+    ...when(
+      files.some(({ removedArguments }) => removedArguments.length > 0),
+      "warning: a caller elsewhere may still pass a removed argument, as with .override; it would now fail",
+    ),
+    ...when(
+      [...tasks, ...moves].some(({ input, isCopy }) => isPropagated(input) && !isCopy),
+      "warning: a propagated input changed; rebuild the consumers, as one may rely on it",
+    ),
+    ...commits.map(({ hash, title }) => `Committed ${hash} ${title}`),
+    `${tally.join(", and ")}.`,
+  ];
   return lines.map((line) => `${printable(line.replaceAll("\n", " "))}\n`).join("") + errors.map(renderError).join("");
 }

@@ -23,3 +23,19 @@ export function prose(text: string): string {
     })
     .join(" ");
 }
+
+/** How names, and other words that a package chose, are written into a text. */
+export interface Markup {
+  code(text: string): string;
+  prose(text: string): string;
+}
+
+export const MARKDOWN: Markup = { code, prose };
+
+/** For a commit message. A store path loses its hash, and nothing mentions a person or an issue. */
+const plain = (text: string) =>
+  oneLine(text)
+    .replace(/(\/[^\s/'"`(<]+)*\/[\da-z]{32}-/g, "")
+    .replace(/(?<![\w/])@(?=\w)|#(?=\d)/g, "");
+
+export const PLAIN: Markup = { code: plain, prose: plain };

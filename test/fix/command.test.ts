@@ -4,9 +4,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { cli, cliPath, nix, run, scratch } from "../support/cli.ts";
-import { called, packageSet, recipe } from "./package-set.ts";
-
-const building = (pname, args, attrs) => recipe(pname, args, attrs).replace(/ {2}installPhase.*\n/, "");
+import { building, called, fixOutcomes, packageSet, recipe } from "./package-set.ts";
 
 test("it removes, moves and replaces, as the diff of a dry run does, and a second run changes nothing", async () => {
   const files = {
@@ -73,21 +71,18 @@ test("an entry that serves other attributes, flags or platforms goes only if non
     `${called(files)}\nfull = shared.override { source = needsTiny; }; built = import ./builder.nix { inherit stdenv idle; } "built";`,
     files,
   );
-  const { packages, status } = await set.report("--fix", "shared", "flagged", "darwin", "built", "aliased", "echoed");
-  const outcomes = packages.flatMap(({ name, inputs }) =>
-    inputs.map((it) => [`${name} ${it.name}`, it.fix?.reason ?? it.fix?.edited]),
-  );
-  expect(Object.fromEntries(outcomes)).toEqual({
-    "shared idle": true,
+  const report = await set.report("--fix", "shared", "flagged", "darwin", "built", "aliased", "echoed");
+  expect(fixOutcomes(report)).toEqual({
+    "shared idle": "equal",
     "shared tiny": "the entry also serves full, where it is used",
-    "flagged spare": true,
+    "flagged spare": "equal",
     "flagged gen": "the entry also serves flagged.override { withDocs = true; }, where it is used",
     "darwin make-shell-wrapper-hook": expect.stringMatching(/^darwin.nix:6 names wrapprogram when .*isDarwin/i),
     "built idle": expect.stringContaining("may make other packages"),
     "aliased idle": "aliased.nix:6 also uses `libs`, which holds it",
-    "echoed idle": "the file was put back, as echoed would get another count",
+    "echoed idle": "with the edit, echoed would get another count",
   });
-  expect(status).toBe(0);
+  expect(report.status).toBe(0);
   expect((await set.git("status", "--short")).stdout).toBe(" M flagged.nix\n M shared.nix\n");
 });
 
@@ -149,7 +144,7 @@ test("the pull request text has the commit and the changelog lines, also from a 
   const stored = scratch({ "report.json": (await set.check("--format", "json", "set.app")).stdout });
   const { stdout } = await cli(["merge", "--format", "markdown", join(stored, "report.json")]);
   const commit = (await set.git("rev-parse", "--short=12", "HEAD")).stdout.trim();
-  expect(stdout).toMatch(/^set.app: drop unused dependency\n\n- Remove `spare` from `buildInputs` \(`app.nix:6`\)/);
+  expect(stdout).toMatch(/^set.app: drop unused spare\n\n- Remove `spare` from `buildInputs`/);
   expect(stdout).toContain(`Added in ${commit}`);
   expect(stdout.match(/Upstream.*/g)).toEqual(["Upstream's `NEWS:3`: `* Drop the dependency on libspare, café`"]);
 });

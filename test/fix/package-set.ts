@@ -1,4 +1,4 @@
-import { readFileSync, realpathSync } from "node:fs";
+import { appendFileSync, readFileSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { cli, miniature, report, run, scratch } from "../support/cli.ts";
 
@@ -29,8 +29,9 @@ pkgs
     }),
   );
   const options = { cwd: root };
-  const git = (...args) => run("git", ["-c", "user.name=test", "-c", "user.email=test@example.org", ...args], options);
+  const git = (...args) => run("git", args, options);
   await git("init", "--quiet");
+  appendFileSync(join(root, ".git/config"), "[user]\nname = test\nemail = test@example.org\n");
   await git("add", ".");
   await git("commit", "--quiet", "--message", "Add the packages");
   return {
@@ -51,3 +52,14 @@ export const called = (files) =>
   Object.keys(files)
     .map((file) => `${file.replace(".nix", "")} = callPackage ./${file} { };`)
     .join("\n");
+
+/** A package file that runs `make`. */
+export const building = (pname, args, attrs) => recipe(pname, args, attrs).replace(/ {2}installPhase.*\n/, "");
+
+/** For each finding of a report, why it was left or how the outputs came out. */
+export const fixOutcomes = ({ packages }) =>
+  Object.fromEntries(
+    packages.flatMap(({ name, inputs }) =>
+      inputs.flatMap(({ fix, ...input }) => (fix ? [[`${name} ${input.name}`, fix.reason ?? fix.outputs]] : [])),
+    ),
+  );

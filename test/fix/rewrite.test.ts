@@ -29,10 +29,33 @@ const toNative = (entry) => ({ move: planMove(entry, "nativeBuildInputs", []) })
 test.each([
   ["buildInputs = [ a x b ];", "buildInputs = [ a b ];"],
   [
-    "buildInputs = [\n    a # stays\n    x # goes\n    # stays too\n    y\n  ];",
-    "buildInputs = [\n    a # stays\n    # stays too\n  ];",
+    "buildInputs = [\n    a # stays\n    x # goes\n      # and goes on\n    # goes too\n    y\n    b\n  ];",
+    "buildInputs = [\n    a # stays\n    b\n  ];",
   ],
-  ["buildInputs = [\n    # why\n    x\n  ];", "buildInputs = [\n    # why\n  ];"],
+  [
+    "buildInputs = [\n    # tools\n    x\n\n    # libraries\n    y\n    a\n  ];",
+    "buildInputs = [\n    # libraries\n    a\n  ];",
+  ],
+  ["buildInputs = [\n    a\n\n    /* two\n       lines */\n    x\n  ];", "buildInputs = [\n    a\n  ];"],
+  ["# x is for the manual\n  buildInputs = [ a x ];", "buildInputs = [ a ];"],
+  ["buildInputs = [ a x ]; # a needs x", "buildInputs = [ a ]; # a needs x"],
+  ["text = ''\n  # no comment'';\n  buildInputs = [ x ]; # why", "text = ''\n  # no comment'';"],
+  ["buildInputs =\n    [ x ]\n    # about a\n    ++ [ a ];", "buildInputs =\n    # about a\n    [ a ];"],
+  ["buildInputs = [ ] ++ lib.optional c x ++ lib.optional d a;", "buildInputs = lib.optional d a;"],
+  ["buildInputs = [\n    a\n  ]\n  # why\n  ++\n    lib.optional c\n      x;", "buildInputs = [\n    a\n  ];"],
+  [
+    "buildInputs = lib.optionals c (\n    [\n      a\n      b\n    ]\n    ++ lib.optional d x\n  );",
+    "buildInputs = lib.optionals c [\n    a\n    b\n  ];",
+  ],
+  ["buildInputs = lib.optionals c ([ a ] ++ lib.optional d x);", "buildInputs = lib.optionals c [ a ];"],
+  [
+    "buildInputs = [\n    x\n  ]\n  ++ lib.optionals c [\n    a\n    b\n  ]\n  ++ lib.optional d a;",
+    "buildInputs =\n    lib.optionals c [\n      a\n      b\n    ]\n    ++ lib.optional d a;",
+  ],
+  [
+    "buildInputs =\n    lib.optional c x\n    ++ [\n      a\n      b\n    ]\n    ++ lib.optional d a;",
+    "buildInputs = [\n    a\n    b\n  ]\n  ++ lib.optional d a;",
+  ],
   ["buildInputs = [ a ] ++ lib.optional c x;", "buildInputs = [ a ];"],
   ["buildInputs = [ x ] ++ [ y ] ++ [ a ];", "buildInputs = [ a ];"],
   ["buildInputs = [ a ] ++ [ x ] ++ [ y ] ++ [ b ];", "buildInputs = [ a ] ++ [ b ];"],
@@ -56,7 +79,20 @@ test.each([
     wrap("buildInputs = [ x ];\n  checkInputs = [ y ];"),
     'with import ./p;\nmk {\n  pname = "p";\n\n  meta = { };\n}\n',
   ],
-  ["{ mk, lib, x, old, c ? true }: mk { buildInputs = lib.optional c x; }", "{ mk, old }: mk { }"],
+  ["{ mk, lib, x, old, c ? true }: mk { buildInputs = lib.optional c x; }", "{ mk, old, c ? true }: mk { }"],
+  [
+    "{ p, x }: p.overrideAttrs (o: { n = 1; buildInputs = o.buildInputs ++ [ x ]; })",
+    "{ p }: p.overrideAttrs (o: { n = 1; })",
+  ],
+  ["{ p, x }: p.q.overrideAttrs (_: o: { buildInputs = (o.buildInputs or [ ]) ++ [ x ]; })", "{ p }: p.q"],
+  [
+    "{ p, x }: p.overrideAttrs (o: { buildInputs = o.checkInputs ++ [ x ]; })",
+    "{ p }: p.overrideAttrs (o: { buildInputs = o.checkInputs; })",
+  ],
+  [
+    "{\n  mk,\n\n  # tools\n  x,\n\n  # libraries\n  y, # old\n  a,\n}:\nmk { buildInputs = [ a x y ]; }",
+    "{\n  mk,\n\n  # libraries\n  a,\n}:\nmk { buildInputs = [ a ]; }",
+  ],
   ["{ mk, x }: let libs = [ x ]; in mk { buildInputs = libs; }", "{ mk }: mk { }"],
   ["{ mk, x }: let buildInputs = [ x ]; in mk { inherit buildInputs; }", "{ mk }: mk { }"],
   [
@@ -79,6 +115,11 @@ test.each([
   [
     "nativeBuildInputs = [\n    a # first\n    z\n  ];\n  buildInputs = [\n    x # mine\n  ];",
     "nativeBuildInputs = [\n    a # first\n    x # mine\n    z\n  ];",
+  ],
+  ["# for the grammar\n  buildInputs = [ x ];", "nativeBuildInputs = [\n    # for the grammar\n    x\n  ];"],
+  [
+    "nativeBuildInputs = lib.optionals c [ a ];\n  buildInputs = lib.optional c x;",
+    "nativeBuildInputs = lib.optionals c [\n    a\n    x\n  ];",
   ],
   ["buildInputs = with p; [ x ];", "nativeBuildInputs = [ p.x ];"],
   ["buildInputs = [ a x y ];", "nativeBuildInputs = [ x y ];\n\n  buildInputs = [ a ];"],
@@ -106,7 +147,7 @@ test.each([
   expect(edit(before, () => ({ replacements: ["a", "b"] }))).toBe(after);
 });
 
-test("whatever the list's shape, the other entries stay in order, and comments on lines of their own stay", () => {
+test("whatever the list's shape, the other entries stay in order, with the comments above them", () => {
   const name = fc.constantFrom("a", "b", "x", "y");
   const gap = fc.constantFrom(" ", "\n  ", "\n  # note\n  ", " /* note */ ");
   const { list } = fc.letrec((tie) => ({
@@ -126,6 +167,7 @@ test("whatever the list's shape, the other entries stay in order, and comments o
     const before = wrap(`buildInputs = ${text};`);
     const after = edit(before);
     expect(open(after).names).toEqual(open(before).names.filter((it) => /[ab]/.test(it)));
-    expect(after.split("note").length).toBe(before.split("note").length);
+    const ownComments = (source) => source.match(/# note\n +[ab]\b/g)?.length ?? 0;
+    expect(ownComments(after)).toBe(ownComments(before));
   });
 });

@@ -1,0 +1,32 @@
+import { count } from "../formats/numbers.ts";
+import { type StrictMove, strictDepsOf } from "../verdicts/entry.ts";
+import type { CheckReport } from "../verdicts/results.ts";
+import { paint, printable, type Terminal, wrap } from "./terminal.ts";
+
+const MARGIN = "      ";
+
+function moveLines({ name, list, to, keep, evidence }: StrictMove, terminal: Terminal): string[] {
+  const shown = paint(terminal, "bold", printable(name));
+  const action = keep ? `add ${shown} to ${to}, and keep it in ${list}` : `move ${shown} from ${list} to ${to}`;
+  const reason = wrap(`${evidence.place} ${evidence.detail}`, Math.max(30, terminal.columns - MARGIN.length));
+  return [`  ${action}`, ...reason.map((line) => MARGIN + paint(terminal, "dim", line))];
+}
+
+/** `--strict-deps`, for people: what must move in each package that lacks the attribute. */
+export function* renderStrictDeps({ packages }: CheckReport, terminal: Terminal): Iterable<string> {
+  let lacking = 0;
+  let ready = 0;
+  for (const result of packages) {
+    const moves = strictDepsOf(result)?.moves;
+    if (!moves || result.error !== undefined) continue;
+    lacking++;
+    if (moves.length === 0) ready++;
+    const heading =
+      moves.length > 0 ? "for strictDeps = true," : "nothing was found that must move for strictDeps = true";
+    const lines = moves.flatMap((move) => moveLines(move, terminal));
+    yield `${[`${paint(terminal, "bold", printable(result.name))}: ${heading}`, ...lines].join("\n")}\n`;
+  }
+  yield lacking === 0
+    ? "No package that was checked in full lacks strictDeps.\n"
+    : `strictDeps is not set in ${count(lacking, "package")}; ${ready} can take it without a move.\n`;
+}
