@@ -65,7 +65,7 @@ function buildBundle() {
 /** Compiles every function now, so that no run has to. src/cli/launcher.ts reads it. */
 function writeCodeCache(filename) {
   setFlagsFromString("--no-lazy");
-  const script = new Script(readFileSync(filename, "utf8"), { filename });
+  const script = new Script(readFileSync(filename, "latin1"), { filename });
   // A cache holds only for the flags that are in force when it is written.
   setFlagsFromString("--lazy");
   writeFileSync(`${filename}.${process.version}-${process.platform}-${process.arch}.cache`, script.createCachedData());
@@ -85,8 +85,11 @@ const hash = createHash("sha256");
 for (const file of Object.values(SEPARATE)) hash.update(readFileSync(join(dist, file)));
 for (const { contents } of main.outputFiles) hash.update(contents);
 const bundle = `bundle-${hash.digest("hex").slice(0, 20)}.js`;
-for (const { path, contents } of main.outputFiles) {
-  writeFileSync(path.endsWith(".js") ? join(dist, bundle) : path, contents);
+// ASCII is the fastest to read, and esbuild leaves other characters only in regular expressions.
+const escaped = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+for (const file of main.outputFiles) {
+  if (file.path.endsWith(".js")) writeFileSync(join(dist, bundle), file.text.replace(/[\u0080-\uffff]/g, escaped));
+  else writeFileSync(file.path, file.contents);
 }
 writeCodeCache(join(dist, bundle));
 await Promise.all(

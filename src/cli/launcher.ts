@@ -17,5 +17,5 @@ function codeCache(bundle: string): Buffer | undefined {
 }
 
 const filename = join(__dirname, BUILD.bundle);
-const script = new Script(readFileSync(filename, "utf8"), { filename, cachedData: codeCache(filename) });
+const script = new Script(readFileSync(filename, "latin1"), { filename, cachedData: codeCache(filename) });
 script.runInThisContext()(require, pathToFileURL(filename).href, BUILD.entry);

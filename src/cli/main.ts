@@ -11,7 +11,7 @@ import { defineGraph } from "./graph.ts";
 import { defineLint } from "./lint.ts";
 import { defineMerge } from "./merge.ts";
 import { showBuildLogs } from "./progress.ts";
-import { Exit } from "./run-check.ts";
+import { Exit, NO_BUILD_OUTPUT } from "./run-check.ts";
 import { defineShellSupport } from "./shell-support.ts";
 
 const EXAMPLES = `
@@ -58,8 +58,7 @@ for (const stream of [process.stdout, process.stderr]) {
 /** The flags for a command that may build. */
 function forBuilds(): string[] {
   const isAsked = [program, ...program.commands].some((command) => command.opts().printBuildLogs);
-  if (!isAsked && !forNix.some((flag) => /^(-L|--print-build-logs)$/.test(flag)))
-    return ["--no-build-output", ...forNix];
+  if (!isAsked && !forNix.some((flag) => /^(-L|--print-build-logs)$/.test(flag))) return [NO_BUILD_OUTPUT, ...forNix];
   showBuildLogs();
   return isAsked ? ["--print-build-logs", ...forNix] : forNix;
 }

@@ -1,11 +1,14 @@
 import { type Command, Option } from "commander";
 import type { CheckRequest } from "../check/check.ts";
 import { Nix } from "../nix/nix.ts";
+import { usualStore } from "../nix/usual-store.ts";
 import type { Terminal } from "../report/terminal.ts";
 import type { CheckReport } from "../verdicts/results.ts";
 import { StatusLine } from "./progress.ts";
 
 export const Exit = { ran: 0, findings: 1, error: 2 } as const;
+
+export const NO_BUILD_OUTPUT = "--no-build-output";
 
 export interface TargetFlags {
   file?: string;
@@ -36,8 +39,9 @@ export async function runCheck(request: CheckRequest, nixFlags: string[]): Promi
   const nix = new Nix(nixFlags, { build: request.build });
   const progress = new StatusLine();
   try {
+    const usual = nixFlags.every((flag) => flag === NO_BUILD_OUTPUT) ? usualStore(process.env) : undefined;
     // The analysis loads while Nix starts.
-    const [location, { check }] = await Promise.all([nix.locateStore(), import("../check/check.ts")]);
+    const [location, { check }] = await Promise.all([usual ?? nix.locateStore(), import("../check/check.ts")]);
     return await check(nix, location, request, progress);
   } finally {
     progress.stop();

@@ -12,7 +12,7 @@ const together = (names: string[]) => `${names.join(", ")}${names.length > 1 ? "
 
 function closureNote(saved: number | undefined): string {
   if (saved === undefined) return "";
-  return ` The closure ${saved > 0 ? `shrinks by ${formatBytes(saved)}` : "keeps its size"}.`;
+  return ` The run-time closure ${saved > 0 ? `shrinks by ${formatBytes(saved)}` : "keeps its size"}.`;
 }
 
 function summaryOf({ inputs }: PackageResult, { removed, reproducible, closureBytesSaved }: Verification): Row[] {

@@ -103,7 +103,7 @@ describe("--verify", () => {
     const { stdout } = await cli(["--format", "pretty", "--verify", named("changes").drvPath, named("linked").drvPath]);
     expect(stdout).toMatch(/needed +hidden: the rebuild without it gives another output:\n +\$out\/feature differs/);
     expect(stdout).toMatch(
-      /proved +The output is the same without spare, foo, baz together. The closure shrinks by\s+\d/,
+      /proved +The output is the same without spare, foo, baz together. The\s+run-time\s+closure\s+shrinks\s+by\s+\d/,
     );
   });
 
