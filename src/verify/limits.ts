@@ -7,6 +7,7 @@ import type { InputResult, RebuildLimit } from "../verdicts/results.ts";
 export type Limit =
   | ({ cause: "need" } & RebuildLimit)
   | { cause: "fixedOutput" | "unjudged" | "knownConsumer" | "propagated" | "referenced" | "checks" | "partOfGlibc" }
+  | { cause: "crossList" | "portability" }
   | { cause: "named"; attribute: string }
   | { cause: "listed"; place: string }
   | { cause: "supplied" | "suppliedAcross"; suppliers: string[] }
@@ -14,6 +15,10 @@ export type Limit =
 
 /** They give other C libraries what glibc holds itself, so that no build with glibc misses them. */
 const PART_OF_GLIBC = /^(gettext|libintl|libiconv|glibc-iconv|argp-standalone|libexecinfo|musl-(fts|obstack))$/;
+/** Hooks of Nixpkgs that change nothing on the common platforms. */
+const FOR_PORTABILITY = /^(update-autotools-gnu-config-scripts|fix-darwin-dylib-names)-hook$/;
+/** The other lists are there for cross builds. In any other build, stdenv's own tools stand in for theirs. */
+const EVERYDAY_LISTS = new Set(["nativeBuildInputs", "buildInputs"]);
 /** A line of a setup hook that adds a step, and names a check. It errs towards too many. */
 const ADDS_STEP = /[a-z](Hooks|Phases)\b/;
 const NAMES_CHECK = /check|valid|audit|verif|lint/i;
@@ -30,6 +35,8 @@ function addsCheck(store: StoreFiles, path: string): boolean {
 /** What is known before any rebuild, from the entry alone and whatever the scanners have found. */
 export function limitOfEntry(store: StoreFiles, input: InputResult): Limit | undefined {
   if (isPropagated(input)) return { cause: "propagated" };
+  if (!EVERYDAY_LISTS.has(input.list)) return { cause: "crossList" };
+  if (FOR_PORTABILITY.test(input.name)) return { cause: "portability" };
   if (!isNative(input) && PART_OF_GLIBC.test(input.name)) return { cause: "partOfGlibc" };
   return input.path !== null && addsCheck(store, input.path) ? { cause: "checks" } : undefined;
 }

@@ -49,6 +49,10 @@ function describeLimit(limit: Limit): string {
       return "its hook adds a check, and a check that is gone fails nothing";
     case "partOfGlibc":
       return "it holds what glibc has itself, so only a build with another C library would miss it";
+    case "crossList":
+      return "only a cross build tells its list from the others";
+    case "portability":
+      return "its hook is for other platforms";
     case "named":
       return `${limit.attribute} names it too, so the build would still have it`;
     case "supplied":

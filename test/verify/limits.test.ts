@@ -29,13 +29,14 @@ test.each(["unused", "doubtful", "unknown"])(
   "%s inputs that reach beyond the build are not proved",
   async (verdict) => {
     const result = await verifiedFrom(verdict, "reaching");
-    const open = { audit: verdict, bindable: verdict, libiconv: verdict, "passed-on": verdict };
+    const open = { audit: verdict, bindable: verdict, "build-cc": verdict, libiconv: verdict, "passed-on": verdict };
     expect(verdicts(result)).toEqual({ spare: "unused", ...open });
-    expect(result.verification.removed).toHaveLength(verdict === "unused" ? 5 : 1);
+    expect(result.verification.removed).toHaveLength(verdict === "unused" ? 6 : 1);
     expect(toldOf(result)).toEqual({
       spare: expect.stringMatching(verdict === "unused" ? /^proof without it \(and/ : /^proof without it gives/),
       audit: expect.stringMatching(/^inconclusive .*adds a check/),
       bindable: expect.stringMatching(/^inconclusive .*(\$out\/wrapper lists it|outputs refer to it)/),
+      "build-cc": expect.stringMatching(/^inconclusive .*cross build/),
       libiconv: expect.stringMatching(/^inconclusive .*another C library/),
       "passed-on": expect.stringMatching(/^inconclusive .*is propagated/),
     });

@@ -64,7 +64,7 @@ rec {
     src = tree { Makefile = "all:\n\tgen\n\tlint || true"; };
   };
 
-  # Whatever the scanners make of these inputs, each reaches run time or a consumer, or adds a check.
+  # Whatever the scanners make of these inputs, each reaches run time or a consumer, or is for a check or another platform.
   reaching = package "reaching" (installs ''
     for input in $buildInputs; do addToSearchPath TYPELIBS $input/lib/girepository-1.0; done
     echo "export GI_TYPELIB_PATH=$TYPELIBS" > $out/wrapper
@@ -72,6 +72,7 @@ rec {
     src = tree { "optional.c" = mayInclude; };
     nativeBuildInputs = [ spare (hook "audit" "auditFiles() { :; }\npostFixupHooks+=(auditFiles)") ];
     buildInputs = [ (files "bindable" { "lib/girepository-1.0/B-1.typelib" = ""; }) (tool "libiconv") ];
+    depsBuildBuild = [ (tool "build-cc") ];
     propagatedBuildInputs = [ (files "passed-on" { "include/optional.h" = ""; }) ];
   });
   skips = package "skips" (installs "" // {
