@@ -68,6 +68,7 @@ export async function select(session: Session, scope: Scope, progress: Progress)
   }
 
   let everything = [...roots.keys()];
+  await session.nix.copyFromEvalStore(everything);
   if (tree === "build") everything = buildClosure(session.derivations, everything);
   // A system's own derivation only links things together, so it stands for what it ships.
   else if (tree === "runtime" || systems.length > 0) {

@@ -11,8 +11,6 @@ export interface OutputRef {
   output: string;
 }
 
-export { argumentBatches };
-
 export interface PathFacts {
   /** Of its NAR, in bytes. */
   size: number;
