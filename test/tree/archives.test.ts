@@ -56,6 +56,11 @@ describe("tar", () => {
     },
   );
 
+  test("a huge hole is shortened", async () => {
+    const { vast } = await filesOf("a.tar", "truncate -s 100G vast; echo end >>vast; tar -cS vast; rm vast");
+    expect([vast.length, vast.slice(-5)]).toEqual([16 * 2 ** 20 + 4, "\0end\n"]);
+  });
+
   test("a size in base 256", async () => {
     const archive = tarOf([{ path: "a", content: "abc" }]);
     archive.fill(0, 124, 136).fill(0x80, 124, 125).fill(3, 135, 136).fill(" ", 148, 156);

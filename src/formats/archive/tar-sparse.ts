@@ -5,7 +5,9 @@ import type { Members } from "./members.ts";
 import { BLOCK_BYTES, checkedSize, sizeAt } from "./tar-header.ts";
 
 const MAX_MAP_NUMBERS = 2_000_000;
-const ZEROS_BYTES = 2 ** 20;
+/** A longer hole is cut to this, as a disk image of terabytes says no more for it. */
+const MAX_HOLE_BYTES = 16 * 2 ** 20;
+const ZEROS_BYTES = 64 * 1024;
 
 export interface SparseFile {
   realSize: number;
@@ -44,27 +46,36 @@ export function* readLeadingMap(feed: Feed, realSize: number, size: number): Par
   throw malformed();
 }
 
-/** Writes the file as it would be unpacked, with zeros in its holes. */
-export function* passSparse(feed: Feed, members: Members, name: string, file: SparseFile): Parsing {
-  const writer = members.file(name, file.realSize);
-  const zeros = Buffer.alloc(Math.min(ZEROS_BYTES, file.realSize));
+/** Each stored part with the hole before it, and last the hole at the end. */
+function partsOf({ map, realSize, storedSize }: SparseFile): { hole: number; length: number }[] {
+  const parts = [];
   let position = 0;
-  let unread = file.storedSize;
-  function fillTo(end: number): void {
-    if (end < position || end > file.realSize) throw malformed();
-    members.expands(end - position);
-    for (; writer && position < end; position += zeros.length) writer.write(zeros.subarray(0, end - position));
-    position = end;
+  let stored = 0;
+  const numbers = [...map, realSize, 0].map(checkedSize);
+  for (let index = 0; index < numbers.length; index += 2) {
+    const [offset = 0, length] = numbers.slice(index, index + 2);
+    if (length === undefined || offset < position) throw malformed();
+    parts.push({ hole: Math.min(offset - position, MAX_HOLE_BYTES), length });
+    position = offset + length;
+    stored += length;
   }
-  for (let index = 0; index < file.map.length; index += 2) {
-    const length = checkedSize(file.map[index + 1] ?? Number.NaN);
-    fillTo(checkedSize(file.map[index] ?? Number.NaN));
-    if (length > unread) throw malformed();
+  if (stored > storedSize) throw malformed();
+  return parts;
+}
+
+/** Writes the file with zeros in its holes. */
+export function* passSparse(feed: Feed, members: Members, name: string, file: SparseFile): Parsing {
+  const parts = partsOf(file);
+  const size = parts.reduce((sum, { hole, length }) => sum + hole + length, 0);
+  const writer = members.file(name, size);
+  const zeros = Buffer.alloc(Math.min(ZEROS_BYTES, size));
+  let unread = file.storedSize;
+  for (const { hole, length } of parts) {
+    members.expands(hole);
+    for (let left = hole; writer && left > 0; left -= zeros.length) writer.write(zeros.subarray(0, left));
     yield* feed.pass(length, writer);
-    position += length;
     unread -= length;
   }
-  fillTo(file.realSize);
   yield* feed.pass(unread);
   writer?.end();
 }

@@ -12,7 +12,7 @@ const EXTRAS = { zip64: 0x0001, unicodePath: 0x7075 };
 /** The longest comment, and some padding after it. */
 const MAX_TAIL_BYTES = 66_000;
 const IN_ZIP64 = 0xffffffff;
-/** MS-DOS, OS/2, NTFS and VFAT, where a backslash parts folders. */
+/** MS-DOS, OS/2, NTFS and VFAT, where a backslash parts folders in a name that has no slash. */
 const BACKSLASH_HOSTS = new Set([0, 6, 10, 11, 14]);
 
 export interface ZipEntry {
@@ -80,7 +80,7 @@ function nameOf(raw: Buffer, extras: Buffer, host: number): string {
   const unicode = extraField(extras, EXTRAS.unicodePath);
   const isCurrent = unicode !== undefined && unicode.length > 5 && unicode.readUInt32LE(1) === crc32(raw);
   const name = decodeName(isCurrent ? unicode.subarray(5) : raw);
-  return BACKSLASH_HOSTS.has(host) ? name.replaceAll("\\", "/") : name;
+  return BACKSLASH_HOSTS.has(host) && !name.includes("/") ? name.replaceAll("\\", "/") : name;
 }
 
 /** The unpacked size, the packed size and the offset. Those that do not fit stand in an extra field, in this order. */
