@@ -111,3 +111,12 @@ describe("lib.checkDeps", () => {
     expect(stderr).toContain("checkDeps: give it a package");
   });
 });
+
+test("the flake offers no system that Nixpkgs has dropped", async () => {
+  const systems = `builtins.attrNames ((import ${join(root, "flake.nix")}).outputs { nixpkgs = null; }).packages`;
+  expect(JSON.parse(await nix("nix-instantiate", "--eval", "--strict", "--json", "-E", systems))).toEqual([
+    "aarch64-darwin",
+    "aarch64-linux",
+    "x86_64-linux",
+  ]);
+});
