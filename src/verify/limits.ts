@@ -10,7 +10,7 @@ export type Limit =
   | { cause: "crossList" | "portability" }
   | { cause: "named"; attribute: string }
   | { cause: "listed"; place: string }
-  | { cause: "supplied" | "suppliedAcross"; suppliers: string[] }
+  | { cause: "supplied" | "suppliedAcross"; suppliers: InputResult[] }
   | { cause: "notReproducible" };
 
 /** They give other C libraries what glibc holds itself, so that no build with glibc misses them. */

@@ -20,6 +20,7 @@ const USERS: Record<HiddenUser, { name: string; advice: string }> = {
 const LOADED_LATER = "a rebuild cannot show what installed code or consumers load";
 
 export const namesOf = (inputs: { name: string }[]) => [...new Set(inputs.map(({ name }) => name))];
+const entriesOf = (inputs: InputResult[]) => inputs.map(({ name, list }) => `${name} in ${list}`).join(", ");
 const warningFor = (input: InputResult) => (isPropagated(input) ? ` ${CONSUMER_WARNING}` : "");
 
 function withoutIt(beside: { name: string }[]): string {
@@ -56,9 +57,9 @@ function describeLimit(limit: Limit): string {
     case "named":
       return `${limit.attribute} names it too, so the build would still have it`;
     case "supplied":
-      return `the build would still get it through ${limit.suppliers.join(", ")}`;
+      return `the build would still get it through ${entriesOf(limit.suppliers)}`;
     case "suppliedAcross":
-      return `the build still gets it through ${limit.suppliers.join(", ")}, which a cross build would not`;
+      return `the build still gets it through ${entriesOf(limit.suppliers)}, which a cross build would not`;
     case "notReproducible":
       return "the package is not reproducible";
   }

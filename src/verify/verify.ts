@@ -35,7 +35,7 @@ function limitOn(candidate: Candidate, gone: Candidate[], { lostListings, output
   const isSuppliedAcross = candidate.inputs.some((input) =>
     suppliers.every((supplier) => isNative(supplier) !== isNative(input)),
   );
-  if (suppliers.length > 0 && isSuppliedAcross) return { cause: "suppliedAcross", suppliers: namesOf(suppliers) };
+  if (suppliers.length > 0 && isSuppliedAcross) return { cause: "suppliedAcross", suppliers };
   // Such as an interpreter that stdenv has too, but only for the platform that builds.
   const isReferenced = [...outputs].some(
     ([name, { references }]) => name !== DEBUG_OUTPUT && references.some((path) => candidate.paths.includes(path)),
@@ -76,7 +76,7 @@ async function* verifyPackage(result: PackageResult, candidates: Candidate[], ex
       if (failed) recordSetback(input, failed.setback, failed.beside);
       else if (limit) recordUnproved(input, limit);
       else if (rebuild && removed.includes(candidate)) recordProof(input, rebuild.drvPath, beside);
-      else recordUntried(input, { cause: "supplied", suppliers: namesOf(suppliersBeside(candidate, removed)) });
+      else recordUntried(input, { cause: "supplied", suppliers: suppliersBeside(candidate, removed) });
     }
   }
   if (alone.removable.length + alone.setbacks.size === 0) return;

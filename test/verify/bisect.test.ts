@@ -25,7 +25,7 @@ test("the set passes as a whole, and no other candidate could join it", async ()
     fc.asyncProperty(odds, groups, async (all, needs) => {
       const fails = (gone) => needs.some((group) => group.every((name) => gone.includes(name)));
       const { removable, refuted } = await run(
-        all.map((it, i) => candidate(i, it)),
+        all.map((chance, i) => candidate(i, chance)),
         fails,
       );
       expect(fails(removable)).toBe(false);
