@@ -1,6 +1,6 @@
 // Attributes that stand for more than one derivation: sets of packages, and NixOS configurations.
 import { ExpectedError } from "../formats/errors.ts";
-import { flakeInstallable, parseAttributePath } from "../nix/attribute-path.ts";
+import { flakeInstallable } from "../nix/attribute-path.ts";
 import { attributeIn } from "../nix/checkout.ts";
 import { parseInstallable } from "../nix/installable.ts";
 import { listPackages, type PackageSource } from "../nix/package-set.ts";
@@ -122,8 +122,12 @@ export async function* resolveAttributes(
     if (rest.length > 0) yield* await resolveTargets(session.nix, session.store, rest, inFile);
     return;
   }
-  const installableOf = (name: string) => flakeInstallable(source.flake, parseAttributePath(name.replace(/\^.*/, "")));
-  const typed = new Map(names.map((name) => [installableOf(name), name]));
+  const typed = new Map<string, string>();
+  for (const name of names) {
+    const path = pathOf(name, "");
+    if (path.length > 0) typed.set(flakeInstallable(source.flake, path), name);
+    else yield { target: name, error: "it is not an attribute path" };
+  }
   for await (const resolution of resolveInstallables(session, [...typed.keys()], { ...options, file: undefined })) {
     yield { ...resolution, target: typed.get(resolution.target) ?? resolution.target };
   }

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { basename, dirname, join, relative } from "node:path";
 import { ExpectedError } from "../formats/errors.ts";
+import { type Expression, walk } from "../formats/nix-language/ast.ts";
 import { parseSyntax } from "../formats/nix-language/grammar.ts";
-import { withoutHashComments } from "../formats/text.ts";
 import { flakeInstallable, showAttributePath } from "./attribute-path.ts";
 import type { PackageSource } from "./package-set.ts";
 import type { Attribute } from "./targets.ts";
@@ -24,21 +24,34 @@ function textOf(file: string): string | undefined {
   }
 }
 
-/** A recipe waits for arguments, and a set does not. What does not parse is left for Nix to explain. */
-function opensAlone(text: string): boolean {
+function tryParse(text: string): Expression | undefined {
   try {
-    const root = parseSyntax(text);
-    return root.kind !== "lambda" || (root.pattern?.formals.every(({ fallback }) => fallback) ?? false);
+    return parseSyntax(text);
   } catch {
-    return true;
+    return undefined;
   }
 }
 
+/** A recipe waits for arguments, and a set does not. What does not parse is left for Nix to explain. */
+function opensAlone(text: string): boolean {
+  const root = tryParse(text);
+  return root?.kind !== "lambda" || (root.pattern?.formals.every(({ fallback }) => fallback) ?? false);
+}
+
 /** As in Nixpkgs. Its `default.nix` gives the same packages, copies nothing to the store, and sees untracked files. */
-function onlyWrapsDefaultNix(flake: string): boolean {
-  const code = withoutHashComments(flake);
-  const offersMore = /(?<![.\w])(packages|defaultPackage|nixosConfigurations)\s*[.=]/.test(code);
-  return code.includes("legacyPackages") && /\bimport\s+\.\/(\.|default\.nix)(?![\w./])/.test(code) && !offersMore;
+function onlyWraps(flake: string, defaultNix: string): boolean {
+  const bound = new Set<string | undefined>();
+  const root = tryParse(flake);
+  if (!root || defaultNix.includes("<nixpkgs>") || !/\bimport\s+\.\/(\.|default\.nix)(?![\w./])/.test(flake))
+    return false;
+  walk(root, (node) => {
+    if (node.kind === "assignment") for (const { name } of node.path) bound.add(name);
+    if (node.kind === "inherit") for (const { name } of node.names) bound.add(name);
+  });
+  return (
+    bound.has("legacyPackages") &&
+    !["packages", "defaultPackage", "nixosConfigurations"].some((name) => bound.has(name))
+  );
 }
 
 /** The folder and those above it, up to the top of its repository. */
@@ -56,22 +69,24 @@ function checkoutIn(folder: string): Checkout | undefined {
   const [flake, file] = [textOf(join(folder, "flake.nix")), textOf(join(folder, "default.nix"))];
   const way = relative(realpathSync("."), folder) || ".";
   const shown = way.startsWith(".") ? way : `./${way}`;
-  if (flake !== undefined && (file === undefined || !onlyWrapsDefaultNix(flake))) {
+  if (flake !== undefined && (file === undefined || !onlyWraps(flake, file))) {
     return { folder, source: { flake: shown } };
   }
   return file !== undefined && opensAlone(file) ? { folder, source: { file: shown } } : undefined;
 }
 
-/** The nearest flake or `default.nix` at or above a folder. */
+/** The nearest flake or `default.nix` at or above a folder. Under another's `pkgs`, a `default.nix` is only a recipe. */
 export function findCheckout(start: string): Checkout | undefined {
-  for (const folder of foldersUpFrom(realpathSync(start))) {
+  const folders = foldersUpFrom(realpathSync(start));
+  let nearest: Checkout | undefined;
+  for (const [depth, folder] of folders.entries()) {
     // A shared folder such as /tmp may hold anybody's files.
-    const isShared = folder !== realpathSync(start) && (statSync(folder).mode & 0o1002) === 0o1002;
-    if (isShared) return undefined;
-    const checkout = checkoutIn(folder);
-    if (checkout) return checkout;
+    if (depth > 0 && (statSync(folder).mode & 0o1002) === 0o1002) break;
+    if (nearest && !basename(folders[depth - 1] ?? "").startsWith("pkgs")) continue;
+    nearest = checkoutIn(folder) ?? nearest;
+    if (nearest && existsSync(join(nearest.folder, "flake.nix"))) break;
   }
-  return undefined;
+  return nearest;
 }
 
 /** That of `--file`, else the one here. */

@@ -82,6 +82,10 @@ describe("in a flake", () => {
     ]);
   });
 
+  test("a malformed attribute costs only itself", async () => {
+    expect(await flake.check(["-A", '"x', "helper"])).toMatchObject({ names: ["tool"], errors: [{ target: '"x' }] });
+  });
+
   test("a NixOS configuration stands for what it ships", async () => {
     const configuration = `{ options = { }; config.system.build.toplevel = (import ${fixture("many")}).system; }`;
     const host = new Repository({

@@ -10,7 +10,7 @@ const CALL = `scope: file: args: let f = import file; in f (builtins.intersectAt
 export const recipe = (name, more = "") => `{ make }:\nmake {\n  pname = "${name}";\n  ${more}\n}\n`;
 
 export const LIKE_NIXPKGS = {
-  "flake.nix": `{ outputs = _: { legacyPackages.x86_64-linux = import ./. { }; }; }`,
+  "flake.nix": `/** Its packages. */ { outputs = _: { legacyPackages.x86_64-linux = import ./. { }; }; }`,
   "default.nix": `{ }: let
     inherit (builtins) attrNames concatMap listToAttrs readDir;
     make = ${MAKE};
@@ -60,7 +60,8 @@ export const LIKE_NIXPKGS = {
   "pkgs/development/perl-modules/uri.patch": "",
   "pkgs/development/python-modules/requests/default.nix": recipe("requests"),
   "pkgs/development/python-modules/six/default.nix": recipe("six"),
-  "pkgs/tools/text/sed/default.nix": recipe("sed"),
+  "pkgs/tools/text/sed/default.nix": "import ./recipe.nix",
+  "pkgs/tools/text/sed/recipe.nix": recipe("sed"),
   "pkgs/tools/text/sed/update.sh": "",
   "pkgs/tools/text/awk/default.nix": recipe("awk"),
   "pkgs/tools/tunable.nix": `{ make, jq, gawk }: make { pname = "tuned"; }`,
