@@ -4,8 +4,6 @@ import { createHash } from "node:crypto";
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { setFlagsFromString } from "node:v8";
-import { Script } from "node:vm";
 import { build } from "esbuild";
 import { inlinePlugin } from "./inline-plugin.js";
 
@@ -62,13 +60,17 @@ function buildBundle() {
   });
 }
 
-/** Compiles every function now, so that no run has to. src/cli/launcher.ts reads it. */
+/** Compiles every function now, so that no run has to. src/cli/launcher.ts reads it. It runs in a Node of its own. */
 function writeCodeCache(filename) {
-  setFlagsFromString("--no-lazy");
-  const script = new Script(readFileSync(filename, "latin1"), { filename });
+  const [fs, v8, vm] = ["node:fs", "node:v8", "node:vm"].map(require);
+  v8.setFlagsFromString("--no-lazy");
+  const script = new vm.Script(fs.readFileSync(filename, "latin1"));
   // A cache holds only for the flags that are in force when it is written.
-  setFlagsFromString("--lazy");
-  writeFileSync(`${filename}.${process.version}-${process.platform}-${process.arch}.cache`, script.createCachedData());
+  v8.setFlagsFromString("--lazy --random-seed=0");
+  fs.writeFileSync(
+    `${filename}.${process.version}-${process.platform}-${process.arch}.cache`,
+    script.createCachedData(),
+  );
 }
 
 rmSync(dist, { recursive: true, force: true });
@@ -91,7 +93,8 @@ for (const file of main.outputFiles) {
   if (file.path.endsWith(".js")) writeFileSync(join(dist, bundle), file.text.replace(/[\u0080-\uffff]/g, escaped));
   else writeFileSync(file.path, file.contents);
 }
-writeCodeCache(join(dist, bundle));
+// A fixed seed makes the cache the same in every build.
+execFileSync(process.execPath, ["--random-seed=1", "-e", `(${writeCodeCache})(process.argv[1])`, join(dist, bundle)]);
 await Promise.all(
   Object.keys(ENTRIES).map((entry) =>
     build({
