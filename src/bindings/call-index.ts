@@ -1,10 +1,9 @@
 import { basename, dirname } from "node:path";
 import { type Expression, type Node, walk } from "../formats/nix-language/ast.ts";
 import { type ParsedNix, parseNix } from "../formats/nix-language/parse.ts";
-import { escapeRegExp } from "../formats/text.ts";
 import { type Feed, feedInto } from "./feeds.ts";
 import { type Override, summaryOf } from "./file-summary.ts";
-import type { NixFile } from "./nix-file.ts";
+import { foldersAbove, hasWord, type NixFile } from "./nix-file.ts";
 import { anchorOf, matcherOf, shapeStartedBy, suffixAddedBy, UNKNOWN } from "./path-shapes.ts";
 
 export interface ParsedFile extends ParsedNix {
@@ -36,10 +35,6 @@ export function remembered<Key, Value>(
   const value = map.get(key) ?? compute();
   map.set(key, value);
   return value;
-}
-
-export function foldersAbove(path: string): string[] {
-  return dirname(path) === path ? [] : [dirname(path), ...foldersAbove(dirname(path))];
 }
 
 /** What `import` takes for a file. */
@@ -125,9 +120,8 @@ export class CallIndex {
 
   /** What each file puts into an inlet. */
   feedsInto(inlet: string): (Feed & { file: NixFile })[] {
-    const word = new RegExp(`(?<![\\w'-])${escapeRegExp(inlet)}(?![\\w'-])`);
     return [...this.files.values()].flatMap((file) => {
-      if (!file.source.includes(inlet) || !word.test(file.source)) return [];
+      if (!hasWord(file.source, inlet)) return [];
       const known = remembered(feeds, file, () => new Map<string, Feed>());
       return [{ ...remembered(known, inlet, () => feedInto(parseNix(file.source), inlet)), file }];
     });

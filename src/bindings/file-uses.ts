@@ -1,14 +1,7 @@
 import type { Apply, Assignment, Node } from "../formats/nix-language/ast.ts";
-import {
-  type CallIndex,
-  foldersAbove,
-  type ParsedFile,
-  type PathValue,
-  remembered,
-  spellingsOf,
-} from "./call-index.ts";
+import { type CallIndex, type ParsedFile, type PathValue, remembered, spellingsOf } from "./call-index.ts";
 import { calleeName, hasValueOf, headOf, lambdaFor, letValue } from "./call-sites.ts";
-import { isInside } from "./nix-file.ts";
+import { foldersAbove, isInside } from "./nix-file.ts";
 import { isLoader, matcherOf, suffixAddedBy, UNKNOWN } from "./path-shapes.ts";
 
 interface Place {

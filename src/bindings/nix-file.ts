@@ -1,8 +1,9 @@
-import { readFileSync, statSync } from "node:fs";
-import { relative, resolve, sep } from "node:path";
+import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
+import { dirname, resolve, sep } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { dig } from "../formats/json.ts";
+import { escapeRegExp } from "../formats/text.ts";
 import { onDisk, shownName, workingFolder } from "./file-names.ts";
 
 /** `path` is absolute and free of symlinks. `source` is latin1-decoded, so that an offset is a byte. */
@@ -20,7 +21,11 @@ export function causeOf(error: unknown): string {
   return getSystemErrorMap().get(Number(dig(error, "errno")))?.[1] ?? messageOf(error);
 }
 
-export const absolute = (path: string) => resolve(workingFolder(), path);
+const absolute = (path: string) => resolve(workingFolder(), path);
+
+export function foldersAbove(path: string): string[] {
+  return dirname(path) === path ? [] : [dirname(path), ...foldersAbove(dirname(path))];
+}
 
 export function isInside(folder: string, path: string): boolean {
   const [outer, inner] = [absolute(folder), absolute(path)];
@@ -29,16 +34,32 @@ export function isInside(folder: string, path: string): boolean {
 
 /** Relative to the working folder if it lies there. */
 export function shownPath(path: string): string {
-  return shownName(isInside(".", path) ? relative(workingFolder(), absolute(path)) || "." : path);
+  const [folder, whole] = [workingFolder(), absolute(path)];
+  return shownName(isInside(folder, whole) ? whole.slice(folder.length).replace(/^\//, "") || "." : path);
+}
+
+/** Whether a name stands in Nix source, other than as part of a longer one. */
+export function hasWord(source: string, name: string): boolean {
+  return source.includes(name) && new RegExp(`(?<![\\w'-])${escapeRegExp(name)}(?![\\w'-])`).test(source);
 }
 
 export function readNixFile(path: string): string {
+  let descriptor: number | undefined;
   try {
-    const stats = statSync(onDisk(path));
+    // Opening a named pipe would otherwise wait for a writer.
+    descriptor = openSync(onDisk(path), constants.O_RDONLY | constants.O_NONBLOCK);
+    const stats = fstatSync(descriptor);
     if (!stats.isFile()) throw new Error("not a regular file");
     if (stats.size > MAX_MEBIBYTES * 2 ** 20) throw new Error(`larger than the limit of ${MAX_MEBIBYTES} MiB`);
-    return readFileSync(onDisk(path), "latin1");
+    const bytes = Buffer.allocUnsafe(stats.size);
+    let length = 0;
+    for (let count = 1; count > 0 && length < bytes.length; length += count) {
+      count = readSync(descriptor, bytes, length, bytes.length - length, length);
+    }
+    return bytes.toString("latin1", 0, length);
   } catch (error) {
     throw new ExpectedError(`cannot read ${shownPath(path)}: ${causeOf(error)}`);
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
   }
 }

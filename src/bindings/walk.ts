@@ -12,6 +12,7 @@ export interface Entry {
   type: "file" | "folder" | "symlink" | "other";
   /** A `.nix` file, or a file that was asked for by name. */
   isNix: boolean;
+  isGiven?: boolean;
 }
 
 /** The rules of one `.gitignore`, and the folder that they are relative to, with its last slash. */
@@ -42,7 +43,7 @@ export function repositoryOf(path: string): string | undefined {
 const noRules = () => ignore({ ignorecase: false, allowRelativePaths: true });
 
 /** The layers that hold inside a folder, innermost first. */
-function enter(outer: Layer[], folder: string, errors: string[]): Layer[] {
+function enter(outer: Layer[], folder: string, errors: string[], mayHaveRules = true): Layer[] {
   const base = join(folder, "/");
   // A folder that was asked for, or that an inner file lets back in, must not hide all that it holds.
   const layers = outer.map((layer) => {
@@ -52,7 +53,7 @@ function enter(outer: Layer[], folder: string, errors: string[]): Layer[] {
   });
   const file = `${base}.gitignore`;
   try {
-    if (!exists(file) || !lstatSync(onDisk(file)).isFile()) return layers;
+    if (!mayHaveRules || !exists(file) || !lstatSync(onDisk(file)).isFile()) return layers;
     const text = Buffer.from(decodeText(Buffer.from(readNixFile(file), "latin1")), "latin1").toString();
     return [{ base, rules: noRules().add(text) }, ...layers];
   } catch (error) {
@@ -74,17 +75,23 @@ function isIgnored(layers: Layer[], path: string): boolean {
   return false;
 }
 
-/** The given paths and all below them that Git would not ignore. Only a symlink that is given by name is followed. */
+/**
+ * The given paths, and the folders, symlinks and Nix files below them that Git would not ignore. Other files matter
+ * only in `pkgs/by-name`. Only a symlink that is given by name is followed.
+ */
 export function listEntries(paths: string[], errors: string[], { withIgnoredNix = false } = {}): Entry[] {
   const entries = new Map<string, Entry>();
   const visit = (folder: string, outer: Layer[]) => {
     const base = join(folder, "/");
-    const layers = enter(outer, folder, errors);
     try {
-      for (const { name, type } of childrenIn(folder)) {
+      const children = childrenIn(folder);
+      const hasRules = children.some(({ name }) => name === ".gitignore");
+      const layers = enter(outer, folder, errors, hasRules);
+      for (const { name, type } of children) {
         const path = base + name;
         if (name === ".git" || entries.has(path)) continue;
         const isNix = type === "file" && name.endsWith(".nix");
+        if (type === "file" && !isNix && !base.includes("/pkgs/by-name/")) continue;
         if (!(isNix && withIgnoredNix) && isIgnored(layers, type === "folder" ? `${path}/` : path)) continue;
         entries.set(path, { path, type, isNix });
         if (type === "folder") visit(path, layers);
@@ -98,7 +105,7 @@ export function listEntries(paths: string[], errors: string[], { withIgnoredNix 
       const type = typeOf(statSync(onDisk(given)));
       if (type === "other") throw new Error("neither a file nor a folder");
       const path = realPath(given);
-      entries.set(path, { path, type, isNix: type === "file" });
+      entries.set(path, { path, type, isNix: type === "file", isGiven: true });
       if (type === "folder") visit(path, layersAbove(path, errors));
     } catch (error) {
       errors.push(`cannot read ${given}: ${causeOf(error)}`);

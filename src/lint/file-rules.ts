@@ -11,6 +11,6 @@ export function unusedIn(file: ParsedFile, isKept: (binder: Unused) => boolean =
 }
 
 /** What is wrong with a file that `--fix` leaves to a person. */
-export function faultsIn(file: ParsedFile): PlacedFinding[] {
-  return [checkFlakeInputs, checkReferences, checkNixpkgsFile].flatMap((check) => check(file));
+export function faultsIn(file: ParsedFile, nixpkgsRoots: string[]): PlacedFinding[] {
+  return [...checkFlakeInputs(file), ...checkReferences(file), ...checkNixpkgsFile(file, nixpkgsRoots)];
 }

@@ -1,12 +1,12 @@
-import { basename, dirname } from "node:path";
+import { basename, dirname, join } from "node:path";
 import type { ParsedFile } from "../bindings/call-index.ts";
-import { readNixFile } from "../bindings/nix-file.ts";
+import { namesIn } from "../bindings/file-names.ts";
+import { hasWord, readNixFile } from "../bindings/nix-file.ts";
 import { attributesRead, skipReader, type Unused } from "../bindings/unused.ts";
 import { listEntries } from "../bindings/walk.ts";
 import { constantText, type Identifier, type Lambda, withoutParentheses } from "../formats/nix-language/ast.ts";
 import { type Definition, type Definitions, definitionsOf } from "../formats/nix-language/definitions.ts";
 import { readable } from "../formats/nix-language/position.ts";
-import { escapeRegExp } from "../formats/text.ts";
 import { findingAt, type PlacedFinding } from "./findings.ts";
 
 /** How a file gets at inputs other than through `outputs`, as flake-compat and `lock.nodes.name` do. */
@@ -14,7 +14,7 @@ const READS_LOCK = /flake\.lock|getFlake|flake-compat/;
 
 function flakeOf({ path, root }: ParsedFile): { inputs: Definitions | undefined; outputs: Lambda } | undefined {
   const set = withoutParentheses(root);
-  if (basename(path) !== "flake.nix" || set.kind !== "set") return undefined;
+  if (!path.endsWith("/flake.nix") || set.kind !== "set") return undefined;
   const { named } = definitionsOf(set.bindings, set.recursive);
   const [inputs, written] = [named.get("inputs")?.value, named.get("outputs")?.value];
   const outputs = written?.kind === "definitions" ? undefined : written && withoutParentheses(written);
@@ -57,15 +57,22 @@ function isUsedBy(file: ParsedFile, outputs: Lambda, input: string): boolean {
   });
 }
 
-/** The text of the files that may read the flake's lock. Undefined if one cannot be read. */
-function lockReadersOf({ path }: ParsedFile): string[] | undefined {
+/** The text that may read the flake's lock. The files beside it come first, which mostly spares the walk. */
+function* lockReadersOf({ path, source }: ParsedFile, { body }: Lambda): Generator<string> {
+  yield source.slice(body.start, body.end);
+  const folder = dirname(path);
+  const others = (paths: string[]) =>
+    paths.filter((other) => other.endsWith(".nix") && basename(other) !== "flake.nix");
+  for (const other of others(namesIn(folder).map((name) => join(folder, name)))) yield textOf(other);
+  for (const other of others(listEntries([folder], []).map((entry) => entry.path))) yield textOf(other);
+}
+
+/** A file that cannot be read is reported where it is linted. */
+function textOf(path: string): string {
   try {
-    const others = listEntries([dirname(path)], []).filter(
-      (entry) => entry.isNix && basename(entry.path) !== "flake.nix",
-    );
-    return others.map((entry) => readNixFile(entry.path)).filter((source) => READS_LOCK.test(source));
+    return readNixFile(path);
   } catch {
-    return undefined;
+    return "";
   }
 }
 
@@ -76,17 +83,15 @@ export function checkFlakeInputs(file: ParsedFile): PlacedFinding[] {
   // `inputs.self` holds settings, such as `submodules`.
   const exempt = new Set(["self", ...followedIn(inputs)]);
   const isSkipped = skipReader(file);
-  const idle = [...inputs.named].filter(
+  let idle = [...inputs.named].filter(
     ([name, definition]) => !exempt.has(name) && !isUsedBy(file, outputs, name) && !isSkipped(definition),
   );
-  const readers = idle.length > 0 && lockReadersOf(file);
-  if (!readers) return [];
-  const body = file.source.slice(outputs.body.start, outputs.body.end);
-  if (READS_LOCK.test(body)) readers.push(body);
-  return idle.flatMap(([name, { at }]) => {
-    const word = new RegExp(`(?<![\\w-])${escapeRegExp(name)}(?![\\w-])`);
-    if (readers.some((source) => word.test(source))) return [];
+  for (const text of lockReadersOf(file, outputs)) {
+    if (READS_LOCK.test(text)) idle = idle.filter(([name]) => !hasWord(text, name));
+    if (idle.length === 0) break;
+  }
+  return idle.map(([name, { at }]) => {
     const message = `nothing uses or follows the input '${readable(name)}'`;
-    return [findingAt(file.path, "unused-flake-input", readable(name), message, file.positionOf(at.start))];
+    return findingAt(file.path, "unused-flake-input", readable(name), message, file.positionOf(at.start));
   });
 }

@@ -1,5 +1,5 @@
 import { readNixFile, shownPath } from "../bindings/nix-file.ts";
-import { type Entry, listEntries } from "../bindings/walk.ts";
+import { listEntries } from "../bindings/walk.ts";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { parseNix } from "../formats/nix-language/parse.ts";
 import { locator, NixSyntaxError } from "../formats/nix-language/position.ts";
@@ -7,19 +7,20 @@ import type { Nix } from "../nix/nix.ts";
 import { checkEvaluation, checkLayout } from "./by-name.ts";
 import { faultsIn, unusedIn } from "./file-rules.ts";
 import { compareFindings, type PlacedFinding, unusedFinding } from "./findings.ts";
+import { nixpkgsRootsOf } from "./nixpkgs-files.ts";
 
 export interface LintReport {
-  entries: Entry[];
+  nixpkgsRoots: string[];
   findings: PlacedFinding[];
   errors: string[];
 }
 
-function lintFile(path: string, errors: string[]): PlacedFinding[] {
+function lintFile(path: string, nixpkgsRoots: string[], errors: string[]): PlacedFinding[] {
   let source = "";
   try {
     source = readNixFile(path);
     const file = { ...parseNix(source), path };
-    return [...unusedIn(file).map((binder) => unusedFinding(file, binder)), ...faultsIn(file)];
+    return [...unusedIn(file).map((binder) => unusedFinding(file, binder)), ...faultsIn(file, nixpkgsRoots)];
   } catch (error) {
     if (error instanceof NixSyntaxError) {
       const { line, column } = locator(source)(error.offset);
@@ -33,10 +34,11 @@ function lintFile(path: string, errors: string[]): PlacedFinding[] {
 export async function lint(paths: string[], nix?: Nix): Promise<LintReport> {
   const errors: string[] = [];
   const entries = listEntries(paths, errors);
+  const nixpkgsRoots = nixpkgsRootsOf(entries);
   const findings = [
-    ...entries.flatMap(({ path, isNix }) => (isNix ? lintFile(path, errors) : [])),
+    ...entries.flatMap(({ path, isNix }) => (isNix ? lintFile(path, nixpkgsRoots, errors) : [])),
     ...checkLayout(entries),
     ...(nix ? await checkEvaluation(nix, entries, errors) : []),
   ];
-  return { entries, findings: findings.sort(compareFindings), errors };
+  return { nixpkgsRoots, findings: findings.sort(compareFindings), errors };
 }

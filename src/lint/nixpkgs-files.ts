@@ -1,8 +1,10 @@
 // The rules that nixpkgs-vet has for every Nix file (its src/files.rs): NPV-145, NPV-146 and NPV-170.
 import { statSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { basename, join } from "node:path";
 import type { ParsedFile } from "../bindings/call-index.ts";
 import { exists, onDisk, shownName } from "../bindings/file-names.ts";
+import { foldersAbove } from "../bindings/nix-file.ts";
+import type { Entry } from "../bindings/walk.ts";
 import { type Text, walk } from "../formats/nix-language/ast.ts";
 import { readable } from "../formats/nix-language/position.ts";
 import { findingAt, type PlacedFinding } from "./findings.ts";
@@ -12,15 +14,13 @@ const ANY_EXECUTE_BIT = 0o111;
 const QUOTED_ESCAPE = /\\(?:[\\$"nrt]|(.[\x80-\xbf]*))/gs;
 const INDENTED_ESCAPE = /''(?:['$]|\\[nrt']|\\(.[\x80-\xbf]*))/gs;
 
-const verdicts = new Map<string, boolean>();
+const MARK = "/pkgs/by-name";
 
-/** These are Nixpkgs' house rules, and hold only in a tree that is laid out like it. */
-function isInNixpkgs(folder: string): boolean {
-  const verdict =
-    verdicts.get(folder) ??
-    ((dirname(folder) !== folder && isInNixpkgs(dirname(folder))) || exists(join(folder, "pkgs/by-name")));
-  verdicts.set(folder, verdict);
-  return verdict;
+/** These are Nixpkgs' house rules, and hold only below the folders that are laid out like it. Each ends in a slash. */
+export function nixpkgsRootsOf(entries: Entry[]): string[] {
+  const above = new Set(entries.filter(({ isGiven }) => isGiven).flatMap(({ path }) => foldersAbove(path)));
+  const marks = [...entries.map(({ path }) => path), ...[...above].map((folder) => join(folder, MARK)).filter(exists)];
+  return marks.filter((path) => path.endsWith(MARK)).map((path) => `${path.slice(0, -MARK.length)}/`);
 }
 
 function checkMode({ path, source }: ParsedFile): PlacedFinding[] {
@@ -47,8 +47,8 @@ function uselessEscapesIn(file: ParsedFile, { start, indented, parts }: Text): P
   });
 }
 
-export function checkNixpkgsFile(file: ParsedFile): PlacedFinding[] {
-  if (!isInNixpkgs(dirname(file.path))) return [];
+export function checkNixpkgsFile(file: ParsedFile, roots: string[]): PlacedFinding[] {
+  if (!roots.some((root) => file.path.startsWith(root))) return [];
   const findings = checkMode(file);
   if (!file.source.includes("\\")) return findings;
   walk(file.root, (node) => {

@@ -32,7 +32,7 @@ function keeperFor(index: CallIndex, isTreeWhole: boolean): WhyKept {
 }
 
 /** One round on one file. What it removes can leave more unused. */
-function fixOnce(fix: PlannedFix, whyKept: WhyKept): boolean {
+function fixOnce(fix: PlannedFix, whyKept: WhyKept, nixpkgsRoots: string[]): boolean {
   const file = { ...parseNix(fix.after), path: fix.path };
   const reasons = new Map(unusedIn(file).map((binder) => [binder, whyKept(file, binder)]));
   const removable = unusedIn(file, (binder) => reasons.get(binder) !== undefined);
@@ -47,7 +47,7 @@ function fixOnce(fix: PlannedFix, whyKept: WhyKept): boolean {
     const finding = unusedFinding(file, binder);
     return { ...finding, message: `${finding.message}, but is kept: ${reason}` };
   });
-  fix.remaining = [...kept, ...faultsIn(file)].sort(compareFindings);
+  fix.remaining = [...kept, ...faultsIn(file, nixpkgsRoots)].sort(compareFindings);
   return false;
 }
 
@@ -64,7 +64,7 @@ export function planFixes(paths: string[], report: LintReport): PlannedFix[] {
   });
   for (let open = fixes, hasChanged = true; hasChanged; ) {
     const whyKept = keeperFor(new CallIndex(files.values()), unread.length === 0);
-    const changed = new Set(open.filter((fix) => fixOnce(fix, whyKept)));
+    const changed = new Set(open.filter((fix) => fixOnce(fix, whyKept, report.nixpkgsRoots)));
     for (const { path, after } of changed) files.set(path, { ...files.get(path), path, source: after });
     // A kept argument is looked at again, as its caller may just have gone.
     open = open.filter((fix) => changed.has(fix) || fix.remaining.length > 0);

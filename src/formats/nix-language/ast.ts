@@ -62,7 +62,9 @@ export type Expression =
 
 export type Node = Expression | Binding | Formal;
 
-const inKeys = (path: Key[]) => path.flatMap((key) => key.expression ?? []);
+const NONE: readonly Expression[] = [];
+const isComputed = (key: Key) => key.expression !== undefined;
+const inKeys = (path: Key[]) => (path.some(isComputed) ? path.flatMap((key) => key.expression ?? []) : NONE);
 
 /** In source order. An identifier among them is always a use of a variable, never a declaration. */
 export function childrenOf(node: Node): readonly Node[] {
@@ -104,16 +106,20 @@ export function childrenOf(node: Node): readonly Node[] {
     case "assert":
       return [node.condition, node.body];
     default:
-      return [];
+      return NONE;
   }
 }
 
 /** Visits every node, parents first. */
 export function walk(root: Node, visit: (node: Node, parent: Node | undefined) => void): void {
-  const pending: [Node, Node | undefined][] = [[root, undefined]];
-  for (let next = pending.pop(); next; next = pending.pop()) {
-    visit(...next);
-    for (const child of childrenOf(next[0]).toReversed()) pending.push([child, next[0]]);
+  const pending = [root];
+  const parents: (Node | undefined)[] = [undefined];
+  for (let node = pending.pop(); node; node = pending.pop()) {
+    visit(node, parents.pop());
+    for (const child of childrenOf(node).toReversed()) {
+      pending.push(child);
+      parents.push(node);
+    }
   }
 }
 
@@ -131,5 +137,6 @@ export function constantText(expression: Expression): string | undefined {
   const [text = ""] = node.parts;
   if (typeof text !== "string") return undefined;
   if (node.indented) return /\n|''/.test(text) ? undefined : text.replace(/^ +/, "");
+  if (!/[\\\r]/.test(text)) return text;
   return text.replace(/\\(.)|\r\n?/gs, (_, escaped = "\n") => ESCAPES[escaped] ?? escaped);
 }

@@ -30,7 +30,7 @@ export class Cursor {
 
   /** Whether `:` or `@` follows, which makes the token the end of a function's parameter. */
   endsParameter(token: Token): boolean {
-    const next = this.source[this.lexer.skipBlanks(token.end)];
+    const next = this.byteAfter(token);
     return next === ":" || next === "@";
   }
 
@@ -51,6 +51,11 @@ export class Cursor {
 
   expect(type: string): Token {
     return this.accept(type) ?? this.unexpected(type === "identifier" ? "a name" : `'${type}'`);
+  }
+
+  /** The next byte that is not white space or a comment. */
+  byteAfter(token: Token): string {
+    return this.source.charAt(this.lexer.skipBlanks(token.end));
   }
 
   identifier(type = "identifier"): Identifier {

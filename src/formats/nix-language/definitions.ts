@@ -22,12 +22,24 @@ function none(recursive: boolean): Definitions {
   return { kind: "definitions", recursive, named: new Map(), dynamic: [], inherits: [] };
 }
 
+/** Then nothing is merged or defined twice, and `definitionsOf` can be spared. That holds for most sets. */
+export function hasDistinctNames(bindings: Binding[]): boolean {
+  const seen = new Set<string | undefined>();
+  let count = 0;
+  for (const binding of bindings) {
+    if (binding.kind === "assignment") seen.add(binding.path[0]?.name);
+    else for (const { name } of binding.names) seen.add(name);
+    count += binding.kind === "assignment" ? 1 : binding.names.length;
+  }
+  return seen.size === count && !seen.has(undefined);
+}
+
 export function definitionsOf(bindings: Binding[], recursive: boolean): Definitions {
   const all = none(recursive);
   for (const binding of bindings) {
     if (binding.kind === "inherit") {
       all.inherits.push(binding);
-      for (const it of binding.names) define(all, it.name, inherited(it, binding), "");
+      for (const name of binding.names) define(all, name.name, inherited(name, binding), "");
       continue;
     }
     const written = withoutParentheses(binding.value);

@@ -15,9 +15,12 @@ import { NixSyntaxError } from "./position.ts";
 
 /** From the loosest to the tightest. `not` and `negate` stand for the prefixes `!` and `-`. */
 const LEVELS = ["|> <|", "->", "||", "&&", "== !=", "< > <= >=", "//", "not", "+ -", "* /", "++", "?", "negate"];
-const PRECEDENCE = new Map(LEVELS.flatMap((level, index) => level.split(" ").map((it) => [it, index + 1] as const)));
+const PRECEDENCE = new Map(
+  LEVELS.flatMap((level, index) => level.split(" ").map((type) => [type, index + 1] as const)),
+);
 const RIGHT_TO_LEFT = new Set(["<|", "->", "//", "++"]);
 const UNCHAINED = new Set(["==", "!=", "<", ">", "<=", ">="]);
+const AFTER_FORMAL = new Set([",", "?", "}"]);
 const STARTS_OPERAND = new Set(`identifier number uri path searchPath " '' ( [ { rec let`.split(" "));
 
 export function parseSyntax(source: string): Expression {
@@ -47,7 +50,7 @@ function keywordForm(at: Cursor): Expression | undefined {
     const rest = { start, body: expression(at), end: at.end };
     return type === "with" ? { kind: type, scope: head, ...rest } : { kind: type, condition: head, ...rest };
   }
-  if (type !== "let" || at.after(at.token).type === "{") return undefined;
+  if (type !== "let" || at.byteAfter(at.token) === "{") return undefined;
   at.take();
   const bindings = bindingsUntil(at, "in");
   const inKeyword = { start: at.end - "in".length, end: at.end };
@@ -65,7 +68,7 @@ function startsLambda(at: Cursor): boolean {
   if (!at.is("{")) return false;
   const first = at.after(at.token);
   if (first.type === "}") return at.endsParameter(first);
-  return first.type === "..." || (first.type === "identifier" && [",", "?", "}"].includes(at.after(first).type));
+  return first.type === "..." || (first.type === "identifier" && AFTER_FORMAL.has(at.byteAfter(first)));
 }
 
 function lambda(at: Cursor): Lambda {
@@ -241,6 +244,7 @@ function key(at: Cursor, wanted: string): Key {
     at.take();
     return { start, end, name: at.source.slice(start, end), expression: undefined };
   }
-  const inner = at.accept("${") ? closedBy(at, "}") : type === '"' ? operand(at) : at.unexpected(wanted);
+  if (type !== "${" && type !== '"') at.unexpected(wanted);
+  const inner = at.accept("${") ? closedBy(at, "}") : operand(at);
   return { start, end: at.end, name: constantText(inner), expression: inner };
 }

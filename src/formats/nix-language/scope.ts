@@ -10,7 +10,7 @@ import {
   type Range,
   type With,
 } from "./ast.ts";
-import { type Definitions, definitionsOf } from "./definitions.ts";
+import { type Definitions, definitionsOf, hasDistinctNames } from "./definitions.ts";
 import { GLOBALS } from "./globals.ts";
 import { NixSyntaxError, readable } from "./position.ts";
 
@@ -60,25 +60,37 @@ const GLOBAL = { kind: "global" } as const;
 export function analyseScopes(root: Expression): Scopes {
   const resolver = new Resolver();
   resolver.visit(root, undefined);
-  const { binders, resolutions } = resolver;
+  const { binders, unbound } = resolver;
+  let resolutions: Map<Identifier, Resolution> | undefined;
+  const resolve = (identifier: Identifier) => {
+    resolutions ??= new Map([
+      ...unbound,
+      ...binders.flatMap((binder) => binder.uses.map((use): [Identifier, Resolution] => [use.identifier, binder])),
+    ]);
+    return resolutions.get(identifier);
+  };
   let byOffset: Map<number, Binder> | undefined;
   const declaredAt = ({ start }: Range) => {
-    byOffset ??= new Map(binders.map((it) => [it.at.start, it]));
+    byOffset ??= new Map(binders.map((binder) => [binder.at.start, binder]));
     return byOffset.get(start);
   };
-  return { binders, resolve: (identifier) => resolutions.get(identifier), declaredAt };
+  return { binders, resolve, declaredAt };
 }
 
 class Resolver {
   readonly binders: Binder[] = [];
-  readonly resolutions = new Map<Identifier, Resolution>();
+  readonly unbound: [Identifier, Resolution][] = [];
   private withs: With[] = [];
 
   visit(node: Node | Definitions, frame: Frame | undefined): void {
     if (node.kind === "identifier") this.use(node, frame);
     else if (node.kind === "definitions") this.definitions(node, frame);
     else if (node.kind === "lambda") this.lambda(node, frame);
-    else if (node.kind === "set" || node.kind === "oldLet") {
+    else if (node.kind === "string") {
+      for (const part of node.parts) if (typeof part !== "string") this.visit(part, frame);
+    } else if (node.kind === "set" && !node.recursive && hasDistinctNames(node.bindings)) {
+      for (const binding of node.bindings) this.binding(binding, frame);
+    } else if (node.kind === "set" || node.kind === "oldLet") {
       this.definitions(definitionsOf(node.bindings, node.recursive), frame);
     } else if (node.kind === "let") {
       const all = definitionsOf(node.bindings, true);
@@ -94,17 +106,21 @@ class Resolver {
     } else for (const child of childrenOf(node)) this.visit(child, frame);
   }
 
+  private binding(binding: Binding, frame: Frame | undefined): void {
+    if (binding.kind === "assignment" && binding.path.length === 1) this.visit(binding.value, frame);
+    else this.visit(binding, frame);
+  }
+
   private use(identifier: Identifier, innermost: Frame | undefined): void {
     const { name, start } = identifier;
     for (let frame = innermost; frame; frame = frame.parent) {
       const binder = frame.names.get(name);
       if (!binder) continue;
       binder.uses.push({ identifier, within: frame.within });
-      this.resolutions.set(identifier, binder);
       return;
     }
-    if (GLOBALS.has(name)) this.resolutions.set(identifier, GLOBAL);
-    else if (this.withs.length > 0) this.resolutions.set(identifier, { kind: "with", withs: this.withs });
+    if (GLOBALS.has(name)) this.unbound.push([identifier, GLOBAL]);
+    else if (this.withs.length > 0) this.unbound.push([identifier, { kind: "with", withs: this.withs }]);
     else throw new NixSyntaxError(`undefined variable '${readable(name)}'`, start);
   }
 
@@ -129,7 +145,7 @@ class Resolver {
   }
 
   private define(names: string[], value: Expression | Definitions, frame: Frame): void {
-    frame.within = names.flatMap((name) => frame.names.get(name) ?? []);
+    frame.within = names.map((name) => frame.names.get(name)).filter((binder) => binder !== undefined);
     this.visit(value, frame);
     frame.within = [];
   }
@@ -138,8 +154,11 @@ class Resolver {
     const own: Frame | undefined = all.recursive ? { parent, names: new Map(), within: [] } : undefined;
     if (own) {
       for (const [name, { at, bindings }] of all.named) {
-        const declared = { name, at, bindings, uses: [] };
-        this.declare(own, owner ? { kind: "let", owner, ...declared } : { kind: "rec", ...declared });
+        const uses: Use[] = [];
+        this.declare(
+          own,
+          owner ? { kind: "let", name, at, uses, owner, bindings } : { kind: "rec", name, at, uses, bindings },
+        );
       }
     }
     for (const [name, { value }] of all.named) {
@@ -147,7 +166,7 @@ class Resolver {
       else if (value) this.visit(value, parent);
     }
     for (const { from, names } of all.inherits) {
-      const defined = names.map((it) => it.name);
+      const defined = names.map(({ name }) => name);
       if (from && own) this.define(defined, from, own);
       else if (from) this.visit(from, parent);
       else for (const name of names) this.use(name, parent);
