@@ -1,10 +1,11 @@
 import { basename, dirname } from "node:path";
 import { type Expression, type Node, walk } from "../formats/nix-language/ast.ts";
 import { type ParsedNix, parseNix } from "../formats/nix-language/parse.ts";
+import { nameOf } from "./call-sites.ts";
 import { type Feed, feedInto } from "./feeds.ts";
 import { type Override, summaryOf } from "./file-summary.ts";
-import { foldersAbove, hasWord, type NixFile } from "./nix-file.ts";
-import { anchorOf, matcherOf, shapeStartedBy, suffixAddedBy, UNKNOWN } from "./path-shapes.ts";
+import { foldersAbove, type NixFile, wordPattern } from "./nix-file.ts";
+import { anchorOf, baseLoadedBy, matcherOf, shapeStartedBy, suffixAddedBy, UNKNOWN } from "./path-shapes.ts";
 
 export interface ParsedFile extends ParsedNix {
   path: string;
@@ -52,6 +53,8 @@ export class CallIndex {
   private readonly looseShapes: { shape: string; matches: (path: string) => boolean }[] = [];
   private readonly aliases = new Map<string, string[]>();
   private readonly loaders = new Map<string, NixFile[]>();
+  private readonly filesByLoadedName = new Map<string, NixFile[]>();
+  private readonly loadsByName = new Map<string, Reference[]>();
   private readonly trees = new Map<NixFile, ParsedFile>();
   private readonly pathValues = new Map<NixFile, Map<string, PathValue[]>>();
 
@@ -64,6 +67,7 @@ export class CallIndex {
       for (const override of summary?.overrides ?? []) this.overrides.push({ ...override, file });
       for (const [alias, origin] of summary?.aliases ?? []) append(this.aliases, origin, alias);
       for (const name of summary?.loaders ?? []) append(this.loaders, name, file);
+      for (const name of summary?.loadedNames ?? []) append(this.filesByLoadedName, name, file);
     }
     for (const shape of this.filesByShape.keys()) {
       if (shape.startsWith(UNKNOWN)) this.looseShapes.push({ shape, matches: matcherOf(shape) });
@@ -108,23 +112,37 @@ export class CallIndex {
 
   /** The functions that are defined under a name such as `callPackage`. */
   loadersNamed(name: string): Reference[] {
-    return (this.loaders.get(name) ?? []).flatMap((holder) => {
-      const file = this.parsed(holder);
-      const found: Reference[] = [];
-      walk(file.root, (node) => {
-        if (node.kind === "assignment" && node.path.at(-1)?.name === name) found.push({ file, node: node.value });
-      });
-      return found;
+    return this.search(this.loaders.get(name), (_, node) =>
+      node.kind === "assignment" && node.path.at(-1)?.name === name ? node.value : undefined,
+    );
+  }
+
+  /** What each file puts into some inlets. */
+  feedsInto(inlets: string[]): (Feed & { file: NixFile })[] {
+    const pattern = wordPattern(inlets);
+    return (inlets.length > 0 ? [...this.files.values()] : []).flatMap((file) => {
+      const present = new Set(file.source.match(pattern));
+      if (present.size === 0) return [];
+      const known = remembered(feeds, file, () => new Map<string, Feed>());
+      return [{ ...remembered(known, [...present].join(" "), () => feedInto(parseNix(file.source), present)), file }];
     });
   }
 
-  /** What each file puts into an inlet. */
-  feedsInto(inlet: string): (Feed & { file: NixFile })[] {
-    return [...this.files.values()].flatMap((file) => {
-      if (!hasWord(file.source, inlet)) return [];
-      const known = remembered(feeds, file, () => new Map<string, Feed>());
-      return [{ ...remembered(known, inlet, () => feedInto(parseNix(file.source), inlet)), file }];
-    });
+  /** The `a.name` of each `import a.name` or `callPackage (a.name + b)`, and variables of that name likewise. */
+  loadsThrough(name: string): Reference[] {
+    const bases = remembered(this.loadsByName, name, () => this.search(this.filesByLoadedName.get(name), baseLoadedBy));
+    return bases.filter(({ node }) => nameOf(node) === name);
+  }
+
+  private search(holders: NixFile[] | undefined, pick: (file: ParsedFile, node: Node) => Expression | undefined) {
+    const found: Reference[] = [];
+    for (const file of holders?.map((holder) => this.parsed(holder)) ?? []) {
+      walk(file.root, (candidate) => {
+        const node = pick(file, candidate);
+        if (node) found.push({ file, node });
+      });
+    }
+    return found;
   }
 
   private parsed(holder: NixFile): ParsedFile {

@@ -59,15 +59,15 @@ export function feedOf(file: ParsedNix, sources: (string | Expression)[]): Feed 
   return feed;
 }
 
-/** What a file puts into an inlet: by defining it, as `extra = { … }` or `extra.a = …`, or by calling it. */
-export function feedInto(file: ParsedNix, inlet: string): Feed {
+/** What a file puts into some inlets: by defining one, as `extra = { … }` or `extra.a = …`, or by calling it. */
+export function feedInto(file: ParsedNix, wanted: ReadonlySet<string>): Feed {
   const sources: Expression[] = [];
   const dotted: Feed["names"] = [];
   walk(file.root, (node) => {
-    if (node.kind === "apply" && calleeName(node) === inlet) sources.push(node.argument);
-    else if (node.kind === "formal" && node.name === inlet && node.fallback) sources.push(node.fallback);
+    if (node.kind === "apply" && wanted.has(calleeName(node))) sources.push(node.argument);
+    else if (node.kind === "formal" && wanted.has(node.name) && node.fallback) sources.push(node.fallback);
     else if (node.kind === "assignment") {
-      const place = node.path.findIndex((key) => key.name === inlet);
+      const place = node.path.findLastIndex((key) => wanted.has(key.name ?? ""));
       const next = node.path[place + 1];
       if (place >= 0 && !next && node.value.kind !== "lambda") sources.push(node.value);
       else if (place >= 0 && next?.name) dotted.push({ name: next.name, offset: next.start });

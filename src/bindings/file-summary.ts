@@ -4,7 +4,7 @@ import { attributesOf, CALLS_WITH_SET, hasValueOf, nameOf, type Passed, passedBy
 import { type Feed, feedOf, sourcesOfArguments } from "./feeds.ts";
 import type { NixFile } from "./nix-file.ts";
 import { ANY_PACKAGE, inheritedLeads, originsOf } from "./origins.ts";
-import { isTelling, shapeStartedBy, UNKNOWN } from "./path-shapes.ts";
+import { baseLoadedBy, isTelling, shapeStartedBy, UNKNOWN } from "./path-shapes.ts";
 
 export interface Override extends Passed {
   /** The packages that it can be called on. */
@@ -27,6 +27,8 @@ export interface FileSummary {
   aliases: [alias: string, origin: string][];
   /** The functions that it defines under a name such as `callPackage`. */
   loaders: Set<string>;
+  /** The `root` of `import (paths.root + name)`. */
+  loadedNames: Set<string>;
 }
 
 function namesAlwaysIn(argument: Expression): string[] {
@@ -63,10 +65,18 @@ function aliasesBy(file: ParsedNix, node: Node): [string, string][] {
 }
 
 function summarise(file: ParsedNix, path: string): FileSummary {
-  const summary: FileSummary = { shapes: new Set(), overrides: [], aliases: [], loaders: new Set() };
+  const summary: FileSummary = {
+    shapes: new Set(),
+    overrides: [],
+    aliases: [],
+    loaders: new Set(),
+    loadedNames: new Set(),
+  };
   walk(file.root, (node, parent) => {
     const shape = shapeStartedBy(file, path, node);
     if (shape && (!shape.startsWith(UNKNOWN) || isTelling(shape))) summary.shapes.add(shape);
+    const base = baseLoadedBy(file, node);
+    if (base) summary.loadedNames.add(nameOf(base) ?? "");
     if ((node.kind === "select" || node.kind === "identifier") && nameOf(node) === "override") {
       summary.overrides.push(overrideAt(file, node));
     }

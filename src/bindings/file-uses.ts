@@ -37,17 +37,19 @@ class PathTracer {
   private readonly enclosingEscapes: Place[] = [];
   private readonly seen = new Map<Node, Set<string>>();
   private readonly queue: PathValue[] = [];
+  private readonly index: CallIndex;
   private readonly path: string;
   private readonly folders: string[];
 
-  constructor(path: string) {
+  constructor(index: CallIndex, path: string) {
+    this.index = index;
     this.path = path;
     this.folders = foldersAbove(path);
     this.uses.isAccountedFor = /\/pkgs\/by-name\/[^/]+\/[^/]+\/package\.nix$/.test(path);
   }
 
-  trace(starts: PathValue[]): FileUses {
-    for (const start of starts) this.follow(start);
+  trace(): FileUses {
+    for (const start of this.index.pathValuesNear(this.path)) this.follow(start);
     for (const value of this.queue) this.step(value);
     if (!this.uses.isAccountedFor) this.uses.escapes.push(...this.enclosingEscapes);
     return this.uses;
@@ -79,6 +81,7 @@ class PathTracer {
     else if (suffix !== undefined) this.follow({ file, node: parent, shape: shape + suffix });
     else if (hasValueOf(parent, node)) this.follow({ ...value, node: parent });
     else if (parent.kind === "assignment") this.bind(value, parent);
+    else if (parent.kind === "inherit" && node.kind === "identifier") this.inherit(value, node.name);
     else if (parent.kind === "apply") this.passTo(value, parent);
     else if (parent.kind !== "string" || matcherOf(shape)(this.path)) this.store(value);
   }
@@ -93,11 +96,23 @@ class PathTracer {
     const holder = file.parentOf(binding);
     if (key && !deeper) this.followUses(value, key);
     if (holder?.kind === "let" && !deeper) return;
+    const name = binding.path.at(-1)?.name ?? "";
+    this.followName(value, name);
     const taker = holder && file.parentOf(holder);
     const callee = taker?.kind === "apply" ? calleeName(taker) : "";
     if (CALLS_FOLDER.test(callee)) this.callFolder(value);
     else if (LOADS_SOURCE.test(callee) && callee !== "import") this.escape(value);
-    else if (!SOURCE_ATTRIBUTE.test(binding.path.at(-1)?.name ?? "") && callee !== "path") this.store(value);
+    else if (!SOURCE_ATTRIBUTE.test(name) && callee !== "path") this.store(value);
+  }
+
+  private followName({ shape }: PathValue, name: string): void {
+    for (const load of this.index.loadsThrough(name)) this.follow({ ...load, shape });
+  }
+
+  private inherit(value: PathValue, name: string): void {
+    this.followName(value, name);
+    this.followUses(value, value.node);
+    if (!SOURCE_ATTRIBUTE.test(name)) this.store(value);
   }
 
   private callFolder({ shape }: PathValue): void {
@@ -125,7 +140,7 @@ const traced = new WeakMap<CallIndex, Map<string, FileUses>>();
 export function usesOfFile(index: CallIndex, path: string): FileUses {
   const known = remembered(traced, index, () => new Map<string, FileUses>());
   return remembered(known, path, () => {
-    const all = index.pathsOf(path).map((spelling) => new PathTracer(spelling).trace(index.pathValuesNear(spelling)));
+    const all = index.pathsOf(path).map((spelling) => new PathTracer(index, spelling).trace());
     return {
       loads: all.flatMap((uses) => uses.loads),
       escapes: all.flatMap((uses) => uses.escapes),

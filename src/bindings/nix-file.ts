@@ -38,9 +38,9 @@ export function shownPath(path: string): string {
   return shownName(isInside(folder, whole) ? whole.slice(folder.length).replace(/^\//, "") || "." : path);
 }
 
-/** Whether a name stands in Nix source, other than as part of a longer one. */
-export function hasWord(source: string, name: string): boolean {
-  return source.includes(name) && new RegExp(`(?<![\\w'-])${escapeRegExp(name)}(?![\\w'-])`).test(source);
+/** Finds these names in Nix source, other than as part of longer ones. */
+export function wordPattern(names: string[]): RegExp {
+  return new RegExp(`(?<![\\w'-])(?:${names.map(escapeRegExp).join("|")})(?![\\w'-])`, "g");
 }
 
 export function readNixFile(path: string): string {

@@ -29,7 +29,7 @@ function gather(index: CallIndex): StrayOverrides {
   for (let step = 0; feeds.length > 0; step++) {
     for (const { file, names } of feeds) add(file, names);
     const inlets = new Set(step < MAX_STEPS ? feeds.flatMap((feed) => feed.inlets) : []);
-    feeds = [...inlets].flatMap((inlet) => (seen.has(inlet) ? [] : index.feedsInto(inlet)));
+    feeds = index.feedsInto([...inlets].filter((inlet) => !seen.has(inlet)));
     for (const inlet of inlets) seen.add(inlet);
   }
   return { named, open: strays.find(({ isComplete }) => !isComplete) };

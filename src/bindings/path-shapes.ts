@@ -1,7 +1,7 @@
 import { basename, dirname, normalize, resolve } from "node:path";
 import { constantText, type Expression, type Node, withoutParentheses } from "../formats/nix-language/ast.ts";
 import type { ParsedNix } from "../formats/nix-language/parse.ts";
-import { CALLS_WITH_SET, calleeName } from "./call-sites.ts";
+import { CALLS_WITH_SET, calleeName, letValue } from "./call-sites.ts";
 import { decodeName } from "./file-names.ts";
 
 /** A shape is a path in which this byte, which no name can hold, stands for whatever only evaluation can tell. */
@@ -57,6 +57,21 @@ function isImported(file: ParsedNix, node: Node): boolean {
   const parent = file.parentOf(node);
   if (parent?.kind === "parentheses") return isImported(file, parent);
   return parent?.kind === "apply" && parent.argument === node && isLoader(calleeName(parent));
+}
+
+/** What a computed path starts with. */
+function baseOf(expression: Expression): Expression {
+  const node = withoutParentheses(expression);
+  if (node.kind === "binary") return baseOf(node.left);
+  if (node.kind === "apply" && calleeName(node) === "toString") return baseOf(node.argument);
+  return node.kind === "string" && typeof node.parts[0] === "object" ? baseOf(node.parts[0]) : node;
+}
+
+/** The attribute or argument that the path of an `import` or a `callPackage` starts with. */
+export function baseLoadedBy(file: ParsedNix, node: Node): Expression | undefined {
+  if (node.kind !== "apply" || node.callee.kind === "apply" || !isLoader(calleeName(node))) return undefined;
+  const base = baseOf(node.argument);
+  return base.kind === "select" || (base.kind === "identifier" && !letValue(file, base)) ? base : undefined;
 }
 
 export const isLoader = (name: string) => name === "import" || CALLS_WITH_SET.test(name);

@@ -1,7 +1,7 @@
 import { basename, dirname, join } from "node:path";
 import type { ParsedFile } from "../bindings/call-index.ts";
 import { namesIn } from "../bindings/file-names.ts";
-import { hasWord, readNixFile } from "../bindings/nix-file.ts";
+import { readNixFile, wordPattern } from "../bindings/nix-file.ts";
 import { attributesRead, skipReader, type Unused } from "../bindings/unused.ts";
 import { listEntries } from "../bindings/walk.ts";
 import { constantText, type Identifier, type Lambda, withoutParentheses } from "../formats/nix-language/ast.ts";
@@ -87,7 +87,7 @@ export function checkFlakeInputs(file: ParsedFile): PlacedFinding[] {
     ([name, definition]) => !exempt.has(name) && !isUsedBy(file, outputs, name) && !isSkipped(definition),
   );
   for (const text of lockReadersOf(file, outputs)) {
-    if (READS_LOCK.test(text)) idle = idle.filter(([name]) => !hasWord(text, name));
+    if (READS_LOCK.test(text)) idle = idle.filter(([name]) => !wordPattern([name]).test(text));
     if (idle.length === 0) break;
   }
   return idle.map(([name, { at }]) => {

@@ -34,6 +34,9 @@ const CALLERS: Record<string, string> = {
   text: 'import "${toString ./.}/parts/foo.nix" { x = 1; }',
   attribute: 'let paths.root = ./.; in import (paths.root + "/parts/foo.nix") { x = 1; }',
   stored: 'let paths.parts = ./parts; name = "foo.nix"; in import (paths.parts + "/${name}") { x = 1; }',
+  source: 'let paths.src = ./.; name = "parts/foo.nix"; in import (paths.src + "/${name}") { x = 1; }',
+  inherited:
+    'let src = ./parts; load = { src }: name: import "${toString src}/${name}"; in load { inherit src; } "foo.nix" { x = 1; }',
   loader: "let callPackage = file: more: import file ({ x = 1; } // more); in callPackage ./parts/foo.nix { }",
   symlink: "import ./linked/foo.nix { x = 1; }",
   ignored: "import ./local.nix",
