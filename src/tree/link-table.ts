@@ -4,6 +4,8 @@ import { MAX_LINK_HOPS, MAX_LINKED_PATHS } from "./limits.ts";
 /** Bounds the memory that the names take. Each counts for its length and for its place in a map. */
 const MAX_WEIGHT = 128 * 2 ** 20;
 const ENTRY_WEIGHT = 64;
+/** No system follows a longer path. */
+const MAX_PATH_LENGTH = 4096;
 
 /** A path that leads through a link, and the place of its file among the archive's files. */
 export type LinkedPath = [path: string, ordinal: number];
@@ -82,6 +84,7 @@ export class LinkTable {
         continue;
       }
       const next = resolved ? `${resolved}/${part}` : part;
+      if (next.length > MAX_PATH_LENGTH || ahead.length > MAX_PATH_LENGTH) return undefined;
       const target = this.entries.get(next);
       if (typeof target !== "string") resolved = next;
       else if (target.startsWith("/") || ++hops > MAX_LINK_HOPS) return undefined;

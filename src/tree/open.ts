@@ -1,3 +1,4 @@
+import { unsupportedKind } from "../formats/archive/failures.ts";
 import { archiveKind } from "../formats/archive/kinds.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { type FileTree, HEAD_BYTES, type TreeVisitor } from "./file-tree.ts";
@@ -6,7 +7,7 @@ import { tooManyLinkedPaths } from "./link-table.ts";
 import { type InnerKind, Outlet } from "./outlet.ts";
 import { type OpenFile, openContent } from "./span.ts";
 import type { StoreFiles } from "./store-files.ts";
-import { outletOf, unpack, unsupportedKind } from "./unpack.ts";
+import { outletOf, unpack } from "./unpack.ts";
 
 export { UnreadableKind } from "../formats/archive/failures.ts";
 

@@ -1,3 +1,4 @@
+import { unsupportedKind } from "../formats/archive/failures.ts";
 import { type ArchiveKind, archiveKind, endsLikeZip } from "../formats/archive/kinds.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { type FileOrigin, PIECE_BYTES, type PieceReader, type TreeVisitor } from "./file-tree.ts";
@@ -36,6 +37,10 @@ export class Outlet {
   /** For a file that comes as a stream. */
   open(path: string, head: Buffer): PieceReader | undefined {
     const kind = this.innerKind(path, head);
+    if (kind === "unsupported") {
+      this.report(path, unsupportedKind());
+      return undefined;
+    }
     if (kind) return this.spooling((file) => this.deliverAs(kind, path, file));
     const reader = this.visitor.file(path, head, this.origin);
     if (!reader || !this.openInner) return reader;

@@ -1,5 +1,5 @@
 import { parseCpio } from "../formats/archive/cpio.ts";
-import { UnreadableKind } from "../formats/archive/failures.ts";
+import { unsupportedKind } from "../formats/archive/failures.ts";
 import { type ArchiveKind, archiveKind, type Compression, isCompression } from "../formats/archive/kinds.ts";
 import { debPayload, rpmPayload } from "../formats/archive/payloads.ts";
 import { parseTar } from "../formats/archive/tar.ts";
@@ -33,8 +33,6 @@ export interface Archive {
 }
 
 type Holder = Pick<Archive, "visitor" | "innerBudget" | "depth" | "origin">;
-
-export const unsupportedKind = () => new UnreadableKind("its kind of archive is not supported");
 
 function deeper(depth: number): number {
   if (depth < MAX_NESTING) return depth + 1;

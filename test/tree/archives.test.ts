@@ -61,6 +61,13 @@ describe("tar", () => {
     expect([vast.length, vast.slice(-5)]).toEqual([16 * 2 ** 20 + 4, "\0end\n"]);
   });
 
+  test("a checksum of signed bytes", async () => {
+    const archive = tarOf([{ path: "é", content: "abc" }]).fill(" ", 148, 156);
+    archive.write(`${new Int8Array(archive.subarray(0, 512)).reduce((sum, byte) => sum + byte).toString(8)}\0`, 148);
+    expect(String(shell("tar -xO", archive))).toBe("abc");
+    expect((await walkBytes("a.tar", archive)).files).toEqual({ é: "abc" });
+  });
+
   test("a size in base 256", async () => {
     const archive = tarOf([{ path: "a", content: "abc" }]);
     archive.fill(0, 124, 136).fill(0x80, 124, 125).fill(3, 135, 136).fill(" ", 148, 156);

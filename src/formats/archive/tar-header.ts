@@ -54,14 +54,15 @@ export function isTarHeader(block: Buffer): boolean {
   if (block.length < BLOCK_BYTES) return false;
   const stated = parseNumber(block, CHECKSUM_START, CHECKSUM_END);
   if (!(stated > 0)) return false;
-  let sum = 0;
-  let highBytes = 0;
-  for (let at = 0; at < BLOCK_BYTES; at++) {
-    const byte = at >= CHECKSUM_START && at < CHECKSUM_END ? SPACE : (block[at] as number);
-    sum += byte;
-    highBytes += byte >> 7;
-  }
-  return stated === sum || stated === sum - 256 * highBytes;
+  return stated === checksumOf(block) || stated === checksumOf(new Int8Array(block.subarray(0, BLOCK_BYTES)));
+}
+
+/** The field that holds it counts as spaces. */
+function checksumOf(block: Uint8Array | Int8Array): number {
+  let sum = SPACE * (CHECKSUM_END - CHECKSUM_START);
+  for (let at = 0; at < CHECKSUM_START; at++) sum += block[at] as number;
+  for (let at = CHECKSUM_END; at < BLOCK_BYTES; at++) sum += block[at] as number;
+  return sum;
 }
 
 export function parseTarHeader(block: Buffer): TarHeader {
