@@ -1,44 +1,99 @@
+import type { Ecosystem } from "../evidence/ecosystem.ts";
+import type { Provider, ReceivedInput } from "../evidence/model.ts";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { count } from "../formats/numbers.ts";
-import { nameOf } from "../nix/store-path.ts";
-import { Changelogs } from "../reading/changelogs.ts";
 import type { Job, ScanOptions } from "../reading/job.ts";
-import { PackageScan } from "../reading/package-scan.ts";
 import { Providers } from "../reading/providers.ts";
-import { readOutput } from "../reading/read-outputs.ts";
-import { SourceReader } from "../reading/read-sources.ts";
-import { requiresPropagation } from "../scanners/builders.ts";
-import { SCANNERS } from "../scanners/index.ts";
+import { type Reading, readPackage } from "../reading/read-package.ts";
+import { SecondLook } from "../reading/second-look.ts";
+import { ALL_SCANNERS } from "../scanners/index.ts";
+import { isShell } from "../scanners/stdenv/products.ts";
 import { StoreFiles, type StoreLocation } from "../tree/store-files.ts";
-import { decide } from "../verdicts/decide.ts";
 import { baseResult, describe } from "../verdicts/describe.ts";
-import { join } from "../verdicts/join.ts";
-import type { PackageOutcome } from "../verdicts/results.ts";
+import { type JoinContext, join } from "../verdicts/join.ts";
+import { reliances, undeclaredInputs } from "../verdicts/propagation.ts";
+import { isFinding, type PackageOutcome } from "../verdicts/results.ts";
+import { type Decision, decide } from "../verdicts/rules.ts";
+import { type PackageTraits, standingsOf } from "../verdicts/standing.ts";
+import { strictDepsMoves } from "../verdicts/strict-deps.ts";
 import { beyondRebuild } from "../verdicts/verifiable.ts";
-import { reliances } from "./consumers.ts";
-
-/** Those who link to an archive, or load a module, need its libraries propagated. */
-const PASSES_ON_LIBRARIES =
-  /^lib\/[^/]+\.a$|^lib\/(python|perl5|ocaml|ghc|lua|ruby|qt)[^/]*\/|^nix-support\/setup-hook$/;
+import { evidenceOfBlindSpot } from "../verdicts/wording.ts";
 
 function identityOf({ derivation: { drvPath, pname, name, attrs }, outputs }: Job) {
   const version = attrs.get("version") || (name.startsWith(`${pname}-`) ? name.slice(pname.length + 1) : "");
-  return { drvPath, name: pname, ...(version && { version }), outputs: outputs.flatMap((it) => it.path ?? []) };
+  return { drvPath, name: pname, ...(version && { version }), outputs: outputs.flatMap(({ path }) => path ?? []) };
 }
 
 export function failedOutcome(job: Job, error: string): PackageOutcome {
   const evidence = [{ kind: "blindSpot", place: "the package", detail: `cannot be checked: ${error}` }];
-  const results = job.inputs.map((input) => ({
+  const inputs = job.inputs.map((input) => ({
     ...baseResult(input),
     verdict: "unknown" as const,
     usedOutputs: [],
     evidence,
   }));
+  return { result: { ...identityOf(job), inputs, undeclared: [], error }, testOnly: [], reliesOn: [] };
+}
+
+function traitsOf({ scan, installsLibraries }: Reading): PackageTraits {
+  const { derivation, ecosystems, references, testsRun } = scan;
+  const { name, attrs } = derivation;
+  const builders = ecosystems
+    .flatMap((ecosystem) => ecosystem.builders ?? [])
+    .filter((builder) => builder.made(derivation));
+  const isStatic = /-static-/.test(name) || /-static\b/.test(attrs.get("NIX_CFLAGS_LINK") ?? "");
   return {
-    result: { ...identityOf(job), inputs: results, error },
-    testOnly: [],
-    reliesOn: [],
+    requiresPropagation: installsLibraries || isStatic || builders.some(({ propagates }) => propagates),
+    hasFixedLists: builders.some(({ fillsLists }) => fillsLists),
+    hasCheckLists: attrs.get("doInstallCheck")
+      ? builders.some(({ checksAfterInstall }) => checksAfterInstall)
+      : Boolean(attrs.get("doCheck")),
+    hasStrictDeps: Boolean(attrs.get("strictDeps")),
+    testsRun,
+    references,
   };
+}
+
+/** What would leave the build, or change sides, if the findings were acted on. */
+function suspectsOf(decisions: Decision[]): Provider[] {
+  const isSuspect = ({ verdict, testOnly }: Decision) => isFinding(verdict) || testOnly === true;
+  const staying = new Set(
+    decisions.flatMap((decision) =>
+      decision.verdict === "used" && !isSuspect(decision) ? decision.input.closure.map(({ provider }) => provider) : [],
+    ),
+  );
+  const providers = decisions
+    .filter(isSuspect)
+    .flatMap(({ input: { closure, siblings } }) =>
+      closure.flatMap(({ provider }) => (siblings.has(provider.path) || !staying.has(provider) ? [provider] : [])),
+    );
+  return [...new Set(providers)];
+}
+
+/** Decides on the package's own files first. A finding must then stand a search of all that the package runs or loads. */
+function judge(job: Job, inputs: ReceivedInput[], reading: Reading) {
+  const { scan, needs } = reading;
+  const traits = traitsOf(reading);
+  const { index, implications, testsRun, platform, blindSpots } = scan;
+  const decideAll = (allNeeds: typeof needs, furtherNeeds?: JoinContext["furtherNeeds"]) => {
+    const matches = join(allNeeds, { index, implications, testsRun, platform, furtherNeeds });
+    return { matches, decisions: standingsOf({ inputs, matches, blindSpots, traits }).map(decide) };
+  };
+  let judged = decideAll(needs);
+  // New doubts can take away the entry that vouched for another, so this goes on until no suspect is new.
+  for (let searched: Provider[] = []; ; ) {
+    const suspects = [...new Set([...searched, ...suspectsOf(judged.decisions)])];
+    if (suspects.length === searched.length) return judged;
+    const look = new SecondLook(scan, suspects);
+    judged = decideAll([...needs, ...look.needsOfForeign(job)], (needed, stage) => look.needsOf(needed, stage));
+    searched = suspects;
+  }
+}
+
+function errorOf({ lacking: [first, ...others] }: Reading): string | undefined {
+  if (!first) return undefined;
+  const { place, detail } = evidenceOfBlindSpot(first);
+  return `its ${place} ${detail}${others.length > 0 ? `, and ${count(others.length, "more path")} cannot be read` : ""}`;
 }
 
 /** Checks packages from the store's files alone. It runs no Nix, and never throws. */
@@ -46,17 +101,26 @@ export class PackageChecker {
   private readonly store: StoreFiles;
   private readonly providers: Providers;
   private readonly options: ScanOptions;
+  private readonly ecosystems: readonly Ecosystem[];
 
-  constructor(location: StoreLocation, options: ScanOptions, store = new StoreFiles(location)) {
+  constructor(
+    location: StoreLocation,
+    options: ScanOptions,
+    store = new StoreFiles(location),
+    ecosystems = ALL_SCANNERS,
+  ) {
     this.store = store;
-    this.providers = new Providers(this.store);
+    this.providers = new Providers(store, ecosystems);
     this.options = options;
+    this.ecosystems = ecosystems;
   }
 
   async check(job: Job): Promise<PackageOutcome> {
     if (job.failure !== undefined) return failedOutcome(job, job.failure);
+    if (job.inputs.length === 0)
+      return { result: { ...identityOf(job), inputs: [], undeclared: [] }, testOnly: [], reliesOn: [] };
     try {
-      return await this.scanAndDecide(job);
+      return await this.readAndJudge(job);
     } catch (error) {
       return failedOutcome(
         job,
@@ -67,57 +131,32 @@ export class PackageChecker {
     }
   }
 
-  private async scanAndDecide(job: Job): Promise<PackageOutcome> {
-    const { options } = this;
-    if (job.inputs.length === 0) return { result: { ...identityOf(job), inputs: [] }, testOnly: [], reliesOn: [] };
+  private async readAndJudge(job: Job): Promise<PackageOutcome> {
+    const { store, options, ecosystems } = this;
     const absent = new Set(job.absent);
-    const isPresent = <T extends { path: string | undefined }>(it: T): it is T & { path: string } =>
-      it.path !== undefined && !absent.has(it.path);
     const inputs = job.inputs.map((input) => this.providers.receive(input, absent));
-    const scan = new PackageScan(job, inputs, this.store, options);
-    const outputs = options.skipVerdicts ? [] : job.outputs;
+    const reading = await readPackage(job, inputs, { store, options, ecosystems });
+    const { scan, changelogs, sourceFiles, outputFiles } = reading;
+    const { matches, decisions } = options.skipVerdicts
+      ? { matches: new Map(), decisions: [] }
+      : judge(job, inputs, reading);
 
-    // An input that is missing could need any of the others.
-    const lacking = [
-      ...outputs.filter((it) => !isPresent(it)).map((it) => [`output ${it.name}`, "is not built"] as const),
-      ...job.sources
-        .filter((it) => !isPresent(it))
-        .map((it) => [`${it.attribute} ${nameOf(it.path ?? "")}`.trim(), "is not in the store"] as const),
-      ...inputs.flatMap((it) => (it.unreadable ? [[`input ${it.name}`, it.unreadable] as const] : [])),
-    ];
-    for (const [place, detail] of lacking.slice(0, 3)) scan.blindSpot(place, detail);
-
-    let installsLibraries = false;
-    const scanners = SCANNERS.map((scanner) => scanner.start(scan));
-    const changelogs = new Changelogs();
-    scanners.push(changelogs, {
-      installed({ path }) {
-        installsLibraries ||= PASSES_ON_LIBRARIES.test(path);
-      },
-    });
-    const sources = new SourceReader(scan, scanners);
-    await sources.read(job.sources.filter(isPresent));
-    const installed = outputs
-      .filter(isPresent)
-      .reduce((sum, it) => sum + readOutput(scan, scanners, it.name, it.path), 0);
-    for (const scanner of scanners) scanner.finish?.();
-    sources.settle();
-
-    const matches = join(scan.needs, scan);
-    const traits = { requiresPropagation: installsLibraries || requiresPropagation(job.derivation) };
-    const decisions = options.skipVerdicts ? [] : decide({ inputs, matches, blindSpots: scan.blindSpots, traits });
-    const searched = `the derivation, ${count(sources.filesSeen, "source file")} and ${count(installed, "output file")}`;
+    const searched = `the derivation, ${count(sourceFiles, "source file")} and ${count(outputFiles, "output file")}`;
     const context = { searched, listings: scan.listings, allEvidence: options.allEvidence };
-    const more = lacking.length > 1 ? `, and ${count(lacking.length - 1, "more path")} cannot be read` : "";
+    const error = errorOf(reading);
+    const advisesStrictDeps = options.strictDeps && !job.derivation.attrs.get("strictDeps") && !error;
     return {
       result: {
         ...identityOf(job),
         inputs: decisions.map((decision) => changelogs.annotate(describe(decision, context))),
-        ...(lacking[0] && { error: `its ${lacking[0].join(" ")}${more}` }),
+        undeclared: undeclaredInputs(decisions, matches),
+        ...(isShell(job.derivation) && { notJudged: "shell" }),
+        ...(advisesStrictDeps && { strictDeps: { moves: strictDepsMoves(decisions) } }),
+        ...(error && { error }),
         ...(options.listHeaders && { usedHeaders: [...scan.includedHeaders].sort() }),
       },
-      testOnly: decisions.flatMap((decision, i) => (decision.testOnly ? [i] : [])),
-      beyondRebuild: decisions.map((decision) => beyondRebuild(decision, scan.testsRun)),
+      testOnly: decisions.flatMap(({ testOnly }, position) => (testOnly ? [position] : [])),
+      beyondRebuild: decisions.map(beyondRebuild),
       reliesOn: reliances(inputs, matches),
     };
   }

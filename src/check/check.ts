@@ -12,6 +12,7 @@ import { RankedPackages, sortErrors } from "./ranking.ts";
 import { ResultCache } from "./result-cache.ts";
 import { type Scope, type Selection, select } from "./selection.ts";
 import { Spool } from "./spool.ts";
+import { findUndeclaredDerivations } from "./undeclared.ts";
 
 export interface Progress {
   /** What is going on now. It replaces the last status. */
@@ -119,6 +120,7 @@ async function judge(
       done += batch.length - prepared.jobs.length;
       progress.status(total === 1 ? `checking ${prepared.jobs[0]?.derivation.name}` : `checked ${done} of ${total}`);
       await pool.checkAll(prepared.jobs, (outcome, job) => {
+        findUndeclaredDerivations(outcome.result, session.derivations);
         cache?.put(outcome);
         onOutcome(outcome);
         progress.status(`checked ${++done} of ${total}: ${job.derivation.name}`);

@@ -9,18 +9,40 @@ import { nameOf, withoutVersion } from "../nix/store-path.ts";
 import type { Job, Source } from "../reading/job.ts";
 
 /** What a package declares and reads, as far as its `.drv` files tell. */
-export interface Plan extends Pick<Job, "derivation" | "inputs" | "sources" | "outputs"> {
+export interface Plan extends Pick<Job, "derivation" | "inputs" | "sources" | "foreign" | "outputs"> {
   /** What must be in the store to judge it. A string is a path that no derivation makes. */
-  wanted: { path: string | undefined; from: OutputRef | string }[];
+  wanted: { path: string | undefined; from: OutputRef | string; isOptional?: boolean }[];
 }
 
 /** Paths of content-addressed outputs, by `drv!output`. */
 export type FloatingPaths = ReadonlyMap<string, string>;
 
-const DEPENDENCY_FOLDERS = /^(cargoDeps|goModules|go-modules|npmDeps|(yarnO|o)fflineCache)$/;
+const DEPENDENCY_FOLDERS =
+  /^(cargoDeps|goModules|go-modules|npmDeps|(yarnO|o)fflineCache|pnpmDeps|mitmCache|nugetDeps|mixFodDeps|composerVendor)$/;
 const LIST_NAMES = new Set(INPUT_LISTS.map((list) => list.name));
-const NOT_SOURCES = /^(stdenv|builder|dependencies|build-system|pythonPath|(dis)?allowed\w+|outputChecks|pnpmDeps)$/;
+const NOT_SOURCES = /^(stdenv|builder|dependencies|build-system|pythonPath|(dis)?allowed\w+|outputChecks)$/;
 const STDENV_SCRIPT = /-(default-builder|source-stdenv)\.sh$/;
+
+/** Where the phases and flags point into built packages. */
+function foreignPlaces(derivation: Derivation, origins: Map<string, OutputRef | string>): Job["foreign"] {
+  const { copied } = trivialShape(derivation);
+  const places = new Map<string, Job["foreign"][number]>();
+  for (const [attribute, text] of derivation.attrs) {
+    if (
+      LIST_NAMES.has(attribute) ||
+      NOT_SOURCES.test(attribute) ||
+      /[iI]nputs$/.test(attribute) ||
+      copied.includes(attribute)
+    )
+      continue;
+    for (const [, path = "", part = ""] of text.matchAll(
+      /((?:\/[\w.+-]+)*?\/[0-9a-z]{32}-[\w+.?=-]+)((?:\/[\w.+-]+)*)/g,
+    )) {
+      if (typeof origins.get(path) === "object") places.set(path + part, { attribute, path, part });
+    }
+  }
+  return [...places.values()];
+}
 
 export class Planner {
   private readonly derivations: Derivations;
@@ -56,7 +78,12 @@ export class Planner {
       path: want(token),
     }));
     const outputs = [...derivation.outputs.keys()].map((name) => ({ name, path: want("", { drvPath, output: name }) }));
-    return { derivation, inputs, sources, outputs, wanted };
+    const read = new Set([...inputs.filter(({ isText }) => isText), ...sources].map(({ path }) => path));
+    const foreign = foreignPlaces(derivation, origins).filter(
+      ({ path, part }) => !read.has(path) && (part !== "" || !declared.has(path)),
+    );
+    for (const { path } of foreign) wanted.push({ path, from: origins.get(path) ?? path, isOptional: true });
+    return { derivation, inputs, sources, foreign, outputs, wanted };
   }
 
   private pathOf({ drvPath, output }: OutputRef): string | undefined {
@@ -144,7 +171,7 @@ export class Planner {
     return members
       .filter(
         ({ name, siblings }) =>
-          !/^(python|pypy|perl)\d?$/.test(name) && ![...siblings.keys()].some((path) => pulledIn.includes(path)),
+          !/^((python|pypy|perl)\d?|bin)$/.test(name) && ![...siblings.keys()].some((path) => pulledIn.includes(path)),
       )
       .map((member) => ({ ...member, list: "libraries" }));
   }

@@ -1,7 +1,7 @@
 import { moduleNames } from "../formats/pkg-config.ts";
-import { blank, withoutHashComments } from "../formats/text.ts";
+import { blank, withoutHashComments, words } from "../formats/text.ts";
 import type { Document } from "./document.ts";
-import type { Need, Strength } from "./model.ts";
+import type { Kind, Need, Strength } from "./model.ts";
 
 const PKG_CONFIG_CALL =
   /(?:\bpkg-?conf(?:ig)?\b|\bPKG_?CONF(?:IG)?\b[)}@"']*)((?:[ \t]|\\\n)(?:[^\n`);|&\\]|\\\n){1,400})/g;
@@ -16,48 +16,54 @@ const PLAIN_MESSAGE = /\b(?:echo|printf)[ \t]+(?:"[^"`$\n]*"|'[^'\n]*'|[\w ,.:]{
  * `text` is the document with the caller's own syntax blanked.
  */
 export function readCommands(document: Document, text = document.text, runs: Strength = "likely"): void {
-  const code = blank(withoutHashComments(text), PLAIN_MESSAGE);
-  for (const { 1: name = "", 0: whole, index } of code.matchAll(COMMAND)) {
-    document.need("program", name, index + whole.length, runs, `runs ${name}`);
+  const uncommented = withoutHashComments(text);
+  for (const { 0: message, index } of uncommented.matchAll(PLAIN_MESSAGE)) {
+    // A script may print a tool's name, flags or code for its caller.
+    if (words(message).length > 3 && !/[#<]|\s-\w\w/.test(message)) document.explain(index, index + message.length);
   }
-  document.needEach("program", TOOL_VARIABLE, runs, "chooses the tool", code);
+  const code = blank(uncommented, PLAIN_MESSAGE);
+  for (const { 1: name = "", 0: whole, index } of code.matchAll(COMMAND)) {
+    document.need("program", name, index + whole.length - name.length, runs, "runs");
+  }
+  document.needEach("program", TOOL_VARIABLE, runs, "choosesTool", code);
   readLinkFlags(document, code);
-  document.mentions(code);
 }
 
 /** `-lfoo`, and calls of pkg-config. `text` is the document from `start` on. */
 export function readLinkFlags(document: Document, text: string, start = 0, more?: Partial<Need>): void {
   for (const { 1: name = "", index } of text.matchAll(/(?<![\w-])-l(?::lib)?([\w+-]+(?:\.\d[\w+-]*)*)/g)) {
-    document.need("library", name, start + index, "likely", `links with -l${name}`, more);
+    document.need("library", name, start + index, "likely", "links", more);
   }
   for (const { 1: args = "", index } of text.matchAll(PKG_CONFIG_CALL)) {
     if (!/(^|\s)--\w/.test(args)) continue;
-    document.need("program", "pkg-config", start + index, "likely", "runs pkg-config", more);
+    document.need("program", "pkg-config", start + index, "likely", "runs", more);
     const readsVariable = args.includes("--variable");
     for (const name of moduleNames(args)) {
-      const detail = readsVariable ? `reads a variable of ${name}.pc` : `asks pkg-config for ${name}`;
-      document.need("pkgConfig", name, start + index, readsVariable ? "certain" : "likely", detail, more);
+      const act = readsVariable ? "readsPkgConfigVariable" : "asksPkgConfig";
+      document.need("pkgConfig", name, start + index, readsVariable ? "certain" : "likely", act, more);
     }
   }
 }
 
-/** A package asked for by a loose name, which build systems look up in several ways. */
+/** A package asked for by a loose name, which build systems look up in several ways. `construct` is how it is asked. */
 export function needPackage(
   document: Document,
   name: string,
   offset: number,
   strength: Strength,
-  detail: string,
+  construct: string,
   more?: Partial<Need>,
 ): void {
   const lower = name.toLowerCase();
   const stem = lower.replace(/^lib/, "");
-  document.need("cmakePackage", lower, offset, strength, detail, more);
+  const need = (kind: Kind, spelling: string) =>
+    document.need(kind, spelling, offset, strength, "states", { subject: construct, ...more });
+  need("cmakePackage", lower);
   for (const spelling of new Set([name, lower, stem, `lib${stem}`])) {
-    document.need("pkgConfig", spelling, offset, strength, detail, more);
-    document.need("library", spelling, offset, strength, detail, more);
-    document.need("headerName", spelling, offset, strength, detail, more);
-    document.need("headerName", `${spelling}.h`, offset, strength, detail, more);
-    document.need("program", `${spelling}-config`, offset, strength, detail, more);
+    need("pkgConfig", spelling);
+    need("library", spelling);
+    need("headerName", spelling);
+    need("headerName", `${spelling}.h`);
+    need("program", `${spelling}-config`);
   }
 }

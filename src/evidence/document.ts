@@ -1,19 +1,32 @@
-import { detached, lineCounter } from "../formats/text.ts";
+import { lineCounter } from "../formats/text.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
-import type { Kind, Need, Stage, Strength } from "./model.ts";
+import type { Act } from "./acts.ts";
+import { type Branch, Marks } from "./marks.ts";
+import type { Kind, Need, Origin, Stage, Strength } from "./model.ts";
+import { once } from "./tables.ts";
+
+/** A build file's word for another file of the source. It may show that the other file runs. */
+export interface Naming extends Pick<Need, "file" | "guards" | "stage"> {
+  /** A file's name, or the path of a folder with a slash at its end. */
+  name: string;
+  how: "lists" | "runs" | "enters";
+}
 
 export interface NeedSink {
   /** Lets a reader skip the names that no input offers. */
   wants(kind: Kind, name: string): boolean;
   need(need: Need): void;
-  readonly namedFiles?: Set<string>;
+  naming?(naming: Naming): void;
+  /** Looks for every name that the inputs offer. */
+  search?(document: Document): void;
 }
 
-export interface Origin {
+export interface Whereabouts {
   /** Relative to the source root or the output. */
   path: string;
   /** As shown in evidence. */
   label: string;
+  origin: Origin;
   stage: Stage;
   /** Undefined for text without lines of its own. Above 1 for a later piece of a large file. */
   firstLine: number | undefined;
@@ -22,25 +35,32 @@ export interface Origin {
   shared?: Partial<Need>;
 }
 
-const WORD = /[\w+-][\w+.-]*/g;
-const FILE_NAME = /\.(sh|bash|py|pl|rb|js|tar|tgz|[gx]z|bz2|zst|zip)$/;
+/** Where the text of a slice lies in the file whose marks it shares. `pinned` puts all its offsets at one place. */
+interface View {
+  marks: Marks;
+  base: number;
+  pinned: boolean;
+}
 
 /** A text that needs are read from. It turns offsets into places. */
 export class Document {
   readonly text: string;
   readonly path: string;
   readonly stage: Stage;
-  private readonly origin: Origin;
+  readonly origin: Origin;
+  private readonly whereabouts: Whereabouts;
   private readonly sink: NeedSink;
-  private readonly lineAt: (offset: number) => number;
+  private readonly view: View;
+  private lineAt: ((offset: number) => number) | undefined;
 
-  constructor(text: string, origin: Origin, sink: NeedSink) {
+  constructor(text: string, whereabouts: Whereabouts, sink: NeedSink, view?: View) {
     this.text = text;
-    this.path = origin.path;
-    this.stage = origin.stage;
-    this.origin = origin;
+    this.path = whereabouts.path;
+    this.stage = whereabouts.stage;
+    this.origin = whereabouts.origin;
+    this.whereabouts = whereabouts;
     this.sink = sink;
-    this.lineAt = lineCounter(text, origin.firstLine);
+    this.view = view ?? { marks: new Marks(), base: 0, pinned: false };
   }
 
   get name(): string {
@@ -53,108 +73,145 @@ export class Document {
   }
 
   get unit(): string | undefined {
-    return this.origin.shared?.unit;
+    return this.whereabouts.shared?.unit;
   }
 
   /** From a dependency that is fetched beside the source, such as a crate. */
   get isVendored(): boolean {
-    return this.origin.isVendored === true;
+    return this.whereabouts.isVendored === true;
   }
 
   /** The same text, with more in common among its needs. */
   with(shared: Partial<Need>): Document {
-    const before = this.origin.shared;
-    const conditions = [...(before?.conditions ?? []), ...(shared.conditions ?? [])];
-    return new Document(this.text, { ...this.origin, shared: { ...before, ...shared, conditions } }, this.sink);
+    const before = this.whereabouts.shared;
+    const joined = { ...before, ...shared, ...joinBranches([before, shared]) };
+    return new Document(this.text, { ...this.whereabouts, shared: joined }, this.sink, this.view);
   }
 
   /** A document for text that was rewritten: all its needs stand at this one offset. */
   at(offset: number): Document {
-    return new Document("", { ...this.origin, label: this.placeAt(offset), firstLine: undefined }, this.sink);
+    const whereabouts = { ...this.whereabouts, label: this.placeAt(offset), firstLine: undefined };
+    return new Document("", whereabouts, this.sink, { ...this.view, base: this.inFile(offset), pinned: true });
   }
 
   /** The document from `start` to `end`. */
   slice(start: number, end: number): Document {
-    return new Document(this.text.slice(start, end), { ...this.origin, firstLine: this.lineAt(start) }, this.sink);
-  }
-
-  /** Notes that the build names a script or an archive. */
-  names(fileName: string): void {
-    if (this.sink.namedFiles?.has(fileName) === false) this.sink.namedFiles.add(detached(fileName));
+    const firstLine = this.whereabouts.firstLine === undefined ? undefined : this.lineOf(start);
+    const view = { ...this.view, base: this.inFile(start) };
+    return new Document(this.text.slice(start, end), { ...this.whereabouts, firstLine }, this.sink, view);
   }
 
   placeAt(offset: number): string {
-    const { label, firstLine } = this.origin;
-    return firstLine === undefined ? label : `${label}:${this.lineAt(offset)}`;
+    const { label, firstLine } = this.whereabouts;
+    return firstLine === undefined ? label : `${label}:${this.lineOf(offset)}`;
   }
 
-  need(kind: Kind, name: string, offset: number, strength: Strength, detail: string, more?: Partial<Need>): void {
+  need(kind: Kind, name: string, offset: number, strength: Strength, act: Act, more?: Partial<Need>): void {
     if (!this.sink.wants(kind, name)) return;
-    const { stage, shared } = this.origin;
-    const conditions = [...(shared?.conditions ?? []), ...(more?.conditions ?? [])];
-    this.sink.need({
-      kind,
-      name,
-      strength,
-      stage,
-      place: this.placeAt(offset),
-      detail,
-      ...shared,
-      ...more,
-      conditions,
+    const { origin, stage, shared } = this.whereabouts;
+    const place = this.placeAt(offset);
+    this.view.marks.whenSettled(this.inFile(offset), (branches) => {
+      const inBranch = { stage: branches.findLast((branch) => branch.stage)?.stage ?? shared?.stage ?? stage };
+      const joined = joinBranches([shared, ...branches, more]);
+      this.sink.need({ kind, name, strength, origin, place, act, ...shared, ...inBranch, ...more, ...joined });
     });
   }
 
   /** Reports the first group of every match. */
-  needEach(kind: Kind, pattern: RegExp, strength: Strength, verb: string, text = this.text): void {
-    for (const { 1: name = "", index } of text.matchAll(pattern))
-      this.need(kind, name, index, strength, `${verb} ${name}`);
+  needEach(kind: Kind, pattern: RegExp, strength: Strength, act: Act, text = this.text): void {
+    for (const { 1: name = "", index } of text.matchAll(pattern)) this.need(kind, name, index, strength, act);
   }
 
-  /**
-   * The safety net under every scanner: any word that could stand for an offer keeps its input from `unused`.
-   * `text` is the document from `start` on, perhaps with parts blanked.
-   */
-  mentions(text = this.text, start = 0, more?: Partial<Need>): void {
-    for (const { 0: raw, index } of text.matchAll(WORD)) {
-      let word = raw;
-      if (raw.length > 200) continue;
-      if (raw.endsWith(".") || raw.endsWith("-")) word = raw.replace(/[.-]+$/, "");
-      if (raw.startsWith("-") && !this.sink.wants("word", word)) word = word.startsWith("--") ? "" : word.slice(1);
-      if (this.sink.wants("word", word)) this.need("word", word, start + index, "possible", `names ${word}`, more);
-      // A path into bin is where a script is installed, not where it is run.
-      if (FILE_NAME.test(word) || (text[index - 1] === "/" && !text.endsWith("out/bin/", index))) this.names(word);
-    }
+  /** Notes that this file lists or runs a file, by its name, or enters a folder, by its path from the source root. */
+  names(name: string, offset: number, how: Naming["how"] = "runs"): void {
+    const { shared } = this.whereabouts;
+    this.view.marks.whenSettled(this.inFile(offset), (branches) => {
+      const { guards } = joinBranches([shared, ...branches]);
+      const stage = branches.findLast((branch) => branch.stage)?.stage ?? "build";
+      this.sink.naming?.({ name, how, file: shared?.file, guards, stage });
+    });
+  }
+
+  /** Says that the mentions in a span are accounted for: it is inert, or a scanner has reported all that it needs. */
+  explain(start = 0, end = this.text.length, kinds?: ReadonlySet<Kind>): void {
+    this.view.marks.explain(this.inFile(start), this.inFile(end), kinds);
+  }
+
+  /** Puts all needs and mentions of a span under a condition, whichever scanner finds them. */
+  branch(start: number, end: number, branch: Branch): void {
+    this.view.marks.branch(this.inFile(start), this.inFile(end), branch);
+  }
+
+  /** Without a kind, whether all mentions at the offset are. */
+  isExplained(offset: number, kind?: Kind): boolean {
+    return this.view.marks.isExplained(this.inFile(offset), kind);
+  }
+
+  get isWhollyExplained(): boolean {
+    return this.view.marks.covers(this.inFile(0), this.inFile(this.text.length));
+  }
+
+  hasBranchAt(offset: number): boolean {
+    return this.view.marks.branchesAt(this.inFile(offset)).length > 0;
+  }
+
+  /** Lets the rules read a file, then searches what they did not explain. No rule's marks depend on its turn. */
+  readWith(rules: readonly { read(document: Document): void }[]): void {
+    this.view.marks.holdDuring(() => {
+      for (const rule of rules) rule.read(this);
+    });
+    this.sink.search?.(this);
+  }
+
+  /** For a span that was explained as never run, and turns out to be: it is read and searched like a file. */
+  revive(start: number, end: number, read: (document: Document) => void): void {
+    const { text, whereabouts } = this.slice(start, end);
+    const shared = {
+      ...whereabouts.shared,
+      ...joinBranches([whereabouts.shared, ...this.view.marks.branchesAt(start)]),
+    };
+    new Document(text, { ...whereabouts, shared }, this.sink).readWith([{ read }]);
+  }
+
+  private inFile(offset: number): number {
+    return this.view.pinned ? this.view.base : this.view.base + offset;
+  }
+
+  private lineOf(offset: number): number {
+    this.lineAt ??= lineCounter(this.text, this.whereabouts.firstLine);
+    return this.lineAt(offset);
   }
 }
 
-/** For `Offer.needs`: reads one of an input's own files when first asked, and keeps the answer for the batch. */
-export function needsOfFile(store: StoreFiles, file: string, read: (document: Document) => void): () => Need[] {
-  return once(() => needsOfText(store.readText(file) ?? "", file, read));
-}
-
-export function needsOfText(text: string, file: string, read: (document: Document) => void): Need[] {
-  const needs: Need[] = [];
-  const label = file.replace(/^.*?\/[0-9a-z]{32}-/, "");
-  const sink = { wants: () => true, need: (need: Need) => needs.push(need) };
-  read(new Document(text, { path: file, label, stage: "build", firstLine: 1 }, sink));
-  return needs;
-}
-
-export function once<T>(compute: () => T): () => T {
-  let result: { value: T } | undefined;
-  return () => {
-    result ??= { value: compute() };
-    return result.value;
+function joinBranches(branches: (Branch | undefined)[]): Pick<Need, "conditions" | "guards"> {
+  const conditions = branches.flatMap((branch) => branch?.conditions ?? []);
+  const guards = branches.flatMap((branch) => branch?.guards ?? []);
+  return {
+    conditions: conditions.length > 0 ? conditions : undefined,
+    guards: guards.length > 0 ? guards : undefined,
   };
 }
 
-/** Turns `{ "a b": "c d" }` into a map from each of `a` and `b` to `["c", "d"]`. */
-export function table(rows: Record<string, string>): Map<string, string[]> {
-  const split = (text: string) => text.trim().split(/\s+/);
-  return new Map(Object.entries(rows).flatMap(([keys, values]) => split(keys).map((key) => [key, split(values)])));
+/** `zlib-1.3-dev/include/zlib.h` for a file in the store. */
+export const labelOfFile = (file: string) => file.replace(/^.*?\/[0-9a-z]{32}-/, "");
+
+/** For `Offer.needs`: reads one of an input's own files when first asked, and keeps the answer for the batch. */
+export function needsOfFile(store: StoreFiles, file: string, read: (document: Document) => void): () => Need[] {
+  return once(() => {
+    const needs: Need[] = [];
+    let firstLine = 1;
+    for (const text of store.textPieces(file)) {
+      for (const need of needsOfText(text, file, read, firstLine)) needs.push(need);
+      firstLine = lineCounter(text, firstLine)(text.length);
+    }
+    return needs;
+  });
 }
 
-export function wordSet(text: string): Set<string> {
-  return new Set(text.trim().split(/\s+/));
+export function needsOfText(text: string, file: string, read: (document: Document) => void, firstLine = 1): Need[] {
+  const needs: Need[] = [];
+  const sink = { wants: () => true, need: (need: Need) => needs.push(need) };
+  const whereabouts = { path: file, label: labelOfFile(file), origin: "input", stage: "build", firstLine } as const;
+  new Document(text, whereabouts, sink).readWith([{ read }]);
+  return needs;
 }

@@ -1,8 +1,6 @@
-import type { Bytes } from "../formats/binary.ts";
-import type { Derivation } from "../nix/derivation.ts";
 import type { Offsets } from "../nix/input-lists.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
-import type { Document } from "./document.ts";
+import type { Act, Caveat } from "./acts.ts";
 
 /** What an input can offer and a package can need. A need meets an offer of the same kind and name. */
 export type Kind =
@@ -25,6 +23,8 @@ export type Kind =
   | "pythonDistribution"
   | "perlModule"
   | "haskellPackage"
+  /** A module or package of any other language. Its name starts with the language, as in `lua:lpeg`. */
+  | "module"
   | "introspection"
   | "schema"
   | "qtModule"
@@ -34,22 +34,44 @@ export type Kind =
   /** An input's store path. */
   | "path"
   /** An input's setup hook, named by the input's store path. */
-  | "hook"
-  /** A bare word, which meets any offer that can be spelt that way. */
-  | "word";
+  | "hook";
+
+/** Kinds that an interpreter or a language's own tool finds on its search path. */
+export const MODULE_KINDS: ReadonlySet<Kind> = new Set([
+  "pythonModule",
+  "pythonDistribution",
+  "perlModule",
+  "haskellPackage",
+  "module",
+]);
+
+/** Kinds through which a C library is found. Using a shared one would show in the output. */
+export const LIBRARY_KINDS: ReadonlySet<Kind> = new Set([
+  "header",
+  "headerName",
+  "pkgConfig",
+  "cmakePackage",
+  "library",
+  "qtModule",
+]);
 
 export type Strength =
   /** An output shows it, or the build would fail without it. */
   | "certain"
   /** The source uses it. That is enough, unless using it would have left a trace in the output. */
   | "likely"
-  /** An optional probe, or a mere mention. */
+  /** An optional probe, or a use in a place that may not run. */
   | "possible"
+  /** The search found the name, and no scanner explained it. */
+  | "mention"
   /** Something that we cannot follow may use it. */
   | "opaque";
 
 /** Who has the need: the build, its tests, the installed code, or those who build against the package. */
 export type Stage = "build" | "test" | "run" | "consumer";
+
+/** Where a need was read. */
+export type Origin = "recipe" | "buildFile" | "source" | "output" | "input";
 
 export type Tag =
   | "shebang"
@@ -57,29 +79,57 @@ export type Tag =
   | "metadata"
   | "quotedInclude"
   | "angledInclude"
-  /** Linked, with no symbol used. */
-  | "idleLink"
   /** Settles the verdict as `used`: a builder added the input, or it is the product. */
   | "settled"
   /** Bears on the entries of a script's or a wrapper's `PATH` only. */
   | "searchPath";
+
+/** What keeps a branch of the build from running. */
+export interface Switch {
+  /** As it would be written in the recipe: `--disable-http`, `-Ddocs=false`. */
+  flag: string;
+  /** The recipe says nothing, and this is upstream's default. */
+  isDefault: boolean;
+}
+
+/** Asked once everything is read. A branch that cannot be evaluated gives undefined, and so counts as on. */
+export type Guard = () => Switch | undefined;
 
 export interface Need {
   kind: Kind;
   name: string;
   strength: Strength;
   stage: Stage;
+  origin: Origin;
   /** `file:line`, an output's file, or an attribute. */
   place: string;
-  detail: string;
+  act: Act;
+  /** What the act's words name, where that is not `name`. */
+  subject?: string | undefined;
+  /** The macro or function that does it. */
+  by?: string | undefined;
+  /** The extra or group of dependencies that it is listed under. */
+  group?: string | undefined;
+  caveat?: Caveat | undefined;
+  tag?: Tag | undefined;
+  /** The source file, whose needs count only if something runs it. */
+  file?: string | undefined;
+  /** The vendored crate or archive that it comes from, which may turn out not to be built. */
+  unit?: string | undefined;
+  /** The script that it comes from, which may be one that only maintainers run. */
+  script?: string | undefined;
   /** Enclosing conditions as written, in which other platforms are looked for. */
-  conditions?: string[];
+  conditions?: string[] | undefined;
   /** Where it applies, when that is not here. */
-  onlyOn?: string;
-  /** The script or vendored crate that it comes from, which may turn out not to run. */
-  unit?: string;
-  outsideSourceRoot?: boolean;
-  tag?: Tag;
+  onlyOn?: string | undefined;
+  guards?: Guard[] | undefined;
+  /** Set once the guards have been asked. */
+  off?: Switch | undefined;
+  /** Like `off`, for a compiled file that a wildcard might still take. It holds only where a use would show. */
+  likelyOff?: Switch | undefined;
+  /** The package does not ask for it: a tool or a library that it uses does. */
+  isImplied?: boolean | undefined;
+  outsideSourceRoot?: boolean | undefined;
 }
 
 export interface Offer {
@@ -87,14 +137,18 @@ export interface Offer {
   name: string;
   /** In the store, with links resolved. */
   file: string;
-  /** The bare words that may stand for it in a build file. */
-  spellings?: string[];
-  /** The name is so distinctive that to write it is to use it. */
+  /** What the search for names looks for. By default, its name. */
+  spellings?: string[] | undefined;
+  /** To write it in the recipe or a build file is to use it. */
   usedWhenNamed?: boolean;
   /** Meeting it proves little, as when stdenv supplies the same thing. */
   secondary?: boolean;
-  /** What it needs in turn. Called only once the offer is needed. */
-  needs?(): Need[];
+  /** The input has it only on these platforms, and only as a library of the host. */
+  onlyOn?: string;
+  /** What it needs in turn, as far as a scanner can tell. Called only once the offer is needed. */
+  needs?: (() => Need[]) | undefined;
+  /** The files that run or load with it, in which the search for names goes on. By default, its file. */
+  code?: (() => string[]) | undefined;
 }
 
 /** The files of one store path that a package receives. */
@@ -103,14 +157,25 @@ export interface InputFiles {
   store: StoreFiles;
   /** Relative path to resolved file, without manuals and translations. */
   files: Map<string, string>;
-  /** The files whose relative path matches, each with the pattern's groups. */
+  /** The files whose path below a top folder matches, each with the pattern's groups. */
   matching(folder: string, pattern: RegExp): { file: string; groups: string[] }[];
 }
 
 /** One store path and what it offers. It depends on the path alone, so a batch computes it once. */
 export interface Provider extends InputFiles {
   offers: Offer[];
+  /** The same offers, by kind and name. */
+  offersByKind: Map<Kind, Map<string, Offer[]>>;
   propagates: (Offsets & { path: string })[];
+  /** The relative paths of files that no name leads to, and that a tool might pick up from a search path. */
+  unclaimed: string[];
+  /** Its resolved files in folders that bear its own name, which only its own programs and libraries read. */
+  privateFiles: string[];
+}
+
+export interface Offered {
+  offer: Offer;
+  provider: Provider;
 }
 
 export interface DeclaredInput extends Offsets {
@@ -132,68 +197,32 @@ export interface DeclaredInput extends Offsets {
 export interface ReceivedInput extends DeclaredInput {
   closure: { provider: Provider; host: number }[];
   /** What could not be read of it. */
-  unreadable: string | undefined;
+  unreadable: BlindSpot | undefined;
 }
 
-/** What a scanner knows about the package, and where it reports. */
-export interface Scan {
-  readonly derivation: Derivation;
-  readonly store: StoreFiles;
-  readonly inputs: ReceivedInput[];
-  readonly providers: Provider[];
-  /** What Nix found the outputs to refer to. */
-  readonly references: string[];
-  readonly testsRun: boolean;
-  readonly platform: string | undefined;
-  /** Names of the scripts and archives that a phase or a build file names. Complete in `finish`. */
-  readonly namedFiles: Set<string>;
-  offers(kind: Kind, name: string): readonly { offer: Offer; provider: Provider }[];
-  isNeeded(provider: Provider): boolean;
-  need(need: Need): void;
-  /** Reports something about a provider as a whole. */
-  flag(provider: Provider | string, strength: Strength, place: string, detail: string, more?: Partial<Need>): void;
-  /** Notes a place where an output names a store path without using it. */
-  listing(path: string, place: string, detail: string): void;
-  /** Changes or drops the needs found so far. */
-  revise(change: (need: Need) => Need | undefined): void;
-  /** Makes every input without other evidence `unknown`. */
-  blindSpot(place: string, detail: string): void;
-  /** Text from the derivation, to be read as a file is. */
-  document(attribute: string, text: string, stage?: Stage): Document;
+/** The providers that are the input's own package, without what it propagates of others. */
+export function ownProviders({ closure, siblings }: ReceivedInput): Provider[] {
+  return closure.flatMap(({ provider }) => (siblings.has(provider.path) ? [provider] : []));
 }
 
-export interface TextRule {
-  path?: RegExp;
-  /** Matched against the program of a `#!` line. */
-  interpreter?: RegExp;
-  read(document: Document): void;
-}
-
-export interface InstalledFile {
-  output: string;
-  /** Relative to the output. */
-  path: string;
+/** Something that could not be read. */
+export interface BlindSpot {
   place: string;
-  /** In the store. */
-  file: string | undefined;
-  /** Undefined for a link. */
-  bytes: Bytes | undefined;
-  target: string | undefined;
+  cause: "notBuilt" | "notInStore" | "unreadable";
+  /** The reader's own complaint. */
+  message?: string;
+  /** Files cannot call a hook's shell functions. Another input's hook can. */
+  mayHoldHook?: boolean;
 }
 
-/** One scanner's work on one package: first the source, then the outputs, then `finish`. */
-export interface PackageScanner {
-  /** Sees the path of every source file. */
-  sourcePath?(path: string): void;
-  sources?: TextRule[];
-  /** Sees the executables that the source ships. */
-  prebuilt?(path: string, piece: Buffer): void;
-  installed?(file: InstalledFile): void;
-  outputs?: TextRule[];
-  finish?(): void;
+/** Where an output names a store path without using it. */
+export interface Listing {
+  place: string;
+  within: "propagatedInputs" | "modulePath" | "gatheredPath" | "path" | "buildFlags" | "runPath" | "comment" | "debug";
 }
 
-export interface Scanner {
-  offers?(input: InputFiles): Offer[];
-  start(scan: Scan): PackageScanner;
+/** A need that the package has once something else is needed. It is as firm as that, at most. */
+export interface Implication {
+  when(needed: Offered, stage: Stage): boolean;
+  need: Need;
 }

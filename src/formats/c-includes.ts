@@ -6,11 +6,13 @@ export interface Include {
   /** Asked about with `__has_include`, or named by a macro for a computed include. */
   optional: boolean;
   offset: number;
+  end: number;
   /** The enclosing `#if` conditions, outermost first. */
   conditions: string[];
 }
 
-const DIRECTIVE = /#[ \t]*(include(?:_next)?|import|ifdef|ifndef|if|elif|else|endif|define(?=.{0,80}\.h[">]))\b(.*)/g;
+const DIRECTIVE =
+  /#(?:[ \t]|\\\n)*(include(?:_next)?|import|ifdef|ifndef|if|elif|else|endif|define(?=.{0,80}\.h[">]))\b((?:.*\\\n){0,20}.*)/g;
 
 /** Comments are not stripped: an include inside a block comment errs towards "used". */
 export function parseIncludes(text: string): Include[] {
@@ -18,12 +20,13 @@ export function parseIncludes(text: string): Include[] {
   const conditions = new Conditions();
   for (const match of text.matchAll(DIRECTIVE)) {
     if (!startsLine(text, match.index)) continue;
-    const [, directive = "", rest = ""] = match;
+    const [whole, directive = "", continued = ""] = match;
+    const rest = continued.replaceAll("\\\n", "");
     const isInclude = directive.startsWith("inc") || directive === "import";
     if (isInclude || directive === "define" || rest.includes("__has_include")) {
       for (const [, open, header = ""] of rest.matchAll(/([<"])([^<>"\s]+)[>"]/g)) {
-        const quoted = open === '"';
-        found.push({ header, quoted, optional: !isInclude, offset: match.index, conditions: conditions.snapshot() });
+        const span = { offset: match.index, end: match.index + whole.length };
+        found.push({ header, quoted: open === '"', optional: !isInclude, ...span, conditions: conditions.snapshot() });
         if (isInclude) break;
       }
     }

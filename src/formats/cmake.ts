@@ -5,6 +5,7 @@ export interface CMakeCommand {
   name: string;
   args: string[];
   offset: number;
+  end: number;
   /** One entry for each enclosing `if`, loop, function or macro. */
   conditions: string[];
 }
@@ -20,6 +21,7 @@ export function parseCMake(text: string): CMakeCommand[] {
   let depth = 0;
   for (const { 0: token, index } of text.matchAll(TOKEN)) {
     if (token.startsWith("#")) continue;
+    if (current) current.end = index + token.length;
     if (token === "(") depth++;
     else if (token === ")") {
       depth = Math.max(0, depth - 1);
@@ -27,7 +29,13 @@ export function parseCMake(text: string): CMakeCommand[] {
       if (depth === 0) current = undefined;
     } else if (depth > 0) current?.args.push(token.startsWith('"') ? token.replace(/^"|"$/g, "") : token);
     else {
-      current = { name: token.toLowerCase(), args: [], offset: index, conditions: conditions.snapshot() };
+      current = {
+        name: token.toLowerCase(),
+        args: [],
+        offset: index,
+        end: index + token.length,
+        conditions: conditions.snapshot(),
+      };
       commands.push(current);
     }
   }

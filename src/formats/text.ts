@@ -53,8 +53,33 @@ export function spaces(text: string): string {
   return text.includes("\n") ? text.replace(/[^\n]/g, " ") : " ".repeat(text.length);
 }
 
+/** Where a line's `#` comment starts, or -1. An open quote errs towards "no comment". */
+export function hashCommentStart(line: string): number {
+  let quote = "";
+  for (let at = 0; at < line.length; at++) {
+    const character = line.charAt(at);
+    if (character === "\\") at++;
+    else if (quote) quote = character === quote ? "" : quote;
+    else if (character === '"' || character === "'") quote = character;
+    else if (character === "#" && /^[ \t@]?$/.test(line.charAt(at - 1))) {
+      return /^#\s*include\b/.test(line.slice(at, at + 20)) ? -1 : at;
+    }
+  }
+  return -1;
+}
+
 export function withoutHashComments(text: string): string {
-  return blank(text, /(?<=^|[ \t])#(?!\s*include\b).*/gm);
+  let result = "";
+  let hash = text.indexOf("#");
+  while (hash !== -1) {
+    const start = text.lastIndexOf("\n", hash) + 1;
+    const lineEnd = text.indexOf("\n", hash);
+    const end = lineEnd === -1 ? text.length : lineEnd;
+    const comment = hashCommentStart(text.slice(start, end));
+    if (comment !== -1) result += text.slice(result.length, start + comment) + " ".repeat(end - start - comment);
+    hash = text.indexOf("#", end);
+  }
+  return result + text.slice(result.length);
 }
 
 export function words(text: string | undefined): string[] {

@@ -1,5 +1,4 @@
 import type { Document } from "../evidence/document.ts";
-import type { PackageScanner } from "../evidence/model.ts";
 import { decodeProse } from "../formats/saved-text.ts";
 import { escapeRegExp } from "../formats/text.ts";
 import type { InputResult } from "../verdicts/results.ts";
@@ -17,17 +16,13 @@ const DROPPING = /\b(drop|remov|replac|no longer|instead of|without|switch|depen
 const asProse = (line: string) => (/[\u0100-\uffff]/.test(line) ? line : decodeProse(Buffer.from(line, "latin1")));
 
 /** Keeps the start of each changelog as the source streams by. They put the newest entries first. */
-export class Changelogs implements PackageScanner {
+export class Changelogs {
   private readonly logs = new Map<string, Document>();
 
-  readonly sources = [
-    {
-      path: CHANGELOG,
-      read: (document: Document) => {
-        if (!this.logs.has(document.path) && this.logs.size < MAX_FILES) this.logs.set(document.path, document);
-      },
-    },
-  ];
+  keep(document: Document): void {
+    const isNew = CHANGELOG.test(document.path) && !document.isVendored && !this.logs.has(document.path);
+    if (isNew && this.logs.size < MAX_FILES) this.logs.set(document.path, document);
+  }
 
   /** Adds the lines that name an input which is not used. */
   annotate(input: InputResult): InputResult {

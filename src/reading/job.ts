@@ -25,6 +25,8 @@ export interface ScanOptions {
   skipVerdicts: boolean;
   /** Keep every piece of evidence rather than the strongest few. */
   allEvidence: boolean;
+  /** Say what must move for `strictDeps = true`. */
+  strictDeps?: boolean | undefined;
 }
 
 /** All that checking one package takes beside the store's files. It is plain data, so a worker can receive it. */
@@ -32,6 +34,8 @@ export interface Job {
   derivation: Derivation;
   inputs: DeclaredInput[];
   sources: Source[];
+  /** Places in other packages that the derivation names, and may run or read. */
+  foreign: { attribute: string; path: string; part: string }[];
   outputs: { name: string; path: string | undefined }[];
   /** What the outputs refer to. */
   references: string[];

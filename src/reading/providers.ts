@@ -1,10 +1,13 @@
+import type { Ecosystem } from "../evidence/ecosystem.ts";
 import type { DeclaredInput, InputFiles, Provider, ReceivedInput } from "../evidence/model.ts";
+import { groupOffers } from "../evidence/offer-index.ts";
 import { messageOf } from "../formats/errors.ts";
 import { words } from "../formats/text.ts";
 import { composeOffsets, PROPAGATION_FILES } from "../nix/input-lists.ts";
 import { nameOf } from "../nix/store-path.ts";
-import { SCANNERS } from "../scanners/index.ts";
+import { ALL_SCANNERS } from "../scanners/index.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
+import { takeInventory } from "./inventory.ts";
 
 const SKIPPED = /^share\/(doc|man|info|locale|gtk-doc|devhelp|help)$|(^|\/)__pycache__$/;
 /** Bounds memory in a large batch. What most packages share stays, as it is used again and again. */
@@ -37,20 +40,23 @@ export class Providers {
   private readonly cache = new Map<string, Provider>();
   private cachedFiles = 0;
   private readonly store: StoreFiles;
+  private readonly ecosystems: readonly Ecosystem[];
 
-  constructor(store: StoreFiles) {
+  constructor(store: StoreFiles, ecosystems: readonly Ecosystem[] = ALL_SCANNERS) {
     this.store = store;
+    this.ecosystems = ecosystems;
   }
 
   /** An input with all that it propagates, as stdenv would find it. */
   receive(input: DeclaredInput, absent: ReadonlySet<string>): ReceivedInput {
+    const place = `input ${input.name}`;
     if (input.path === undefined || absent.has(input.path))
-      return { ...input, closure: [], unreadable: "is not built" };
+      return { ...input, closure: [], unreadable: { place, cause: "notBuilt", mayHoldHook: true } };
     const reached = new Map([
       [`${input.path} ${input.host} ${input.target}`, { path: input.path, host: input.host, target: input.target }],
     ]);
     const closure: ReceivedInput["closure"] = [];
-    let unreadable: string | undefined;
+    let unreadable: ReceivedInput["unreadable"];
     for (const here of reached.values()) {
       try {
         const provider = this.get(here.path);
@@ -60,7 +66,8 @@ export class Providers {
           if (offsets) reached.set(`${next.path} ${offsets.host} ${offsets.target}`, { path: next.path, ...offsets });
         }
       } catch (error) {
-        unreadable ??= `cannot be read (${nameOf(here.path)}: ${messageOf(error)})`;
+        const message = `${nameOf(here.path)}: ${messageOf(error)}`;
+        unreadable ??= { place, cause: "unreadable", message, mayHoldHook: true };
       }
     }
     return { ...input, closure, unreadable };
@@ -92,6 +99,9 @@ export class Providers {
         return next ? [{ path: next, host, target }] : [];
       });
     });
-    return { ...input, propagates, offers: SCANNERS.flatMap((scanner) => scanner.offers?.(input) ?? []) };
+    const known = this.ecosystems.flatMap((ecosystem) => ecosystem.offers?.(input) ?? []);
+    const { offers: plain, ...rest } = takeInventory(input, known, this.ecosystems);
+    const offers = [...known, ...plain];
+    return { ...input, ...rest, propagates, offers, offersByKind: groupOffers(offers) };
   }
 }

@@ -1,45 +1,116 @@
-import { Document } from "../evidence/document.ts";
-import { MANUALS } from "../evidence/layout.ts";
-import type { InstalledFile, PackageScanner } from "../evidence/model.ts";
+import { Document, type NeedSink } from "../evidence/document.ts";
+import type { InstalledFile, PackageScanner } from "../evidence/ecosystem.ts";
+import { DEBUG_DATA, MANUALS, PROSE } from "../evidence/layout.ts";
+import { once } from "../evidence/tables.ts";
 import { type Bytes, bytesOf } from "../formats/binary.ts";
+import { messageOf } from "../formats/errors.ts";
 import { isBinary } from "../formats/text.ts";
-import { HEAD_BYTES, PIECE_BYTES } from "../tree/file-tree.ts";
+import { isCompressed } from "../tree/decompress.ts";
+import { HEAD_BYTES, PIECE_BYTES, type PieceReader } from "../tree/file-tree.ts";
+import { openTree } from "../tree/open.ts";
+import { searchBinary, searchText } from "./mentions.ts";
 import type { PackageScan } from "./package-scan.ts";
+import { binaryReader, feed, isMedia, linkerWords } from "./search-file.ts";
 import { rulesFor, textReader } from "./text-pieces.ts";
+import { Vocabulary } from "./vocabulary.ts";
 
-/** Shows every file of one output to the scanners, and returns how many there are. */
-export function readOutput(scan: PackageScan, scanners: PackageScanner[], output: string, root: string): number {
-  const rules = scanners.flatMap((scanner) => scanner.outputs ?? []);
+/** Compiled copies of what is read anyway, and lists of files. */
+const REPEATS = /\.pyc$|^nix-support\/propagated|\.dist-info\/RECORD$|(^|\/)\.packlist$/;
 
-  function show(file: InstalledFile): void {
-    for (const scanner of scanners) scanner.installed?.(file);
+const isArchive = (head: Buffer) => isCompressed(head) || head.toString("latin1", 0, 4) === "PK\x03\x04";
+
+/** Shows the outputs' files to the scanners, and searches them for the names of the inputs that they can reach. */
+export class OutputReader {
+  filesSeen = 0;
+  private readonly scan: PackageScan;
+  private readonly scanners: PackageScanner[];
+  private readonly vocabulary: Vocabulary;
+  private readonly sink: NeedSink;
+  /** Only a propagated input or one on a wrapper's path is worth unpacking the outputs for. */
+  private readonly opensArchives: boolean;
+
+  constructor(scan: PackageScan, scanners: PackageScanner[]) {
+    this.scan = scan;
+    this.scanners = scanners;
+    // Once the build is over, an output can reach only what it propagates or refers to.
+    const reaching = scan.inputs.filter(
+      (input) => input.propagated || input.isText || scan.references.some((path) => input.siblings.has(path)),
+    );
+    const providers = new Set(reaching.flatMap(({ closure }) => closure.map(({ provider }) => provider)));
+    this.vocabulary = scan.testsRun ? scan.vocabulary : new Vocabulary([...providers]);
+    this.opensArchives = reaching.some((input) => input.propagated || input.isText);
+    this.sink = {
+      wants: (kind, name) => scan.wants(kind, name),
+      need: (need) => scan.need(need),
+      search: (document) => searchText(document, this.vocabulary),
+    };
   }
 
-  function readText({ path, place }: InstalledFile, bytes: Bytes): void {
-    const head = bytes.read(0, HEAD_BYTES);
-    const matching = isBinary(head) || MANUALS.test(path) ? [] : rulesFor(rules, path, head);
-    if (matching.length === 0) return;
-    const reader = textReader((text, firstLine) => {
-      const document = new Document(text, { path, label: place, stage: "run", firstLine }, scan);
-      for (const rule of matching) rule.read(document);
-    });
-    for (let at = 0; at < bytes.size; at += PIECE_BYTES)
-      reader(bytes.read(at, PIECE_BYTES), at + PIECE_BYTES >= bytes.size);
-  }
-
-  let count = 0;
-  for (const { path, file, target } of scan.store.list(root, { followLinks: false })) {
-    count++;
-    const installed = { output, path, place: path ? `$${output}/${path}` : `$${output}`, target };
-    if (file === undefined) {
-      show({ ...installed, file: `${scan.store.resolve(root)}/${path}`, bytes: undefined });
-      continue;
+  async read(output: string, root: string): Promise<void> {
+    const { store } = this.scan;
+    const archives: { file: string; place: string }[] = [];
+    for (const { path, file, target } of store.list(root, { followLinks: false })) {
+      this.filesSeen++;
+      const installed = { output, path, place: path ? `$${output}/${path}` : `$${output}`, target };
+      if (file === undefined) {
+        this.show({ ...installed, file: `${store.resolve(root)}/${path}`, bytes: undefined });
+        continue;
+      }
+      store.withBytes(file, (onDisk) => {
+        const bytes = onDisk.size <= PIECE_BYTES ? bytesOf(onDisk.read(0, onDisk.size)) : onDisk;
+        this.show({ ...installed, file, bytes });
+        if (MANUALS.test(path) || DEBUG_DATA.test(path)) return;
+        const head = bytes.read(0, HEAD_BYTES);
+        const reader = isArchive(head) ? undefined : this.readerOf(path, installed.place, head, bytes);
+        if (reader) feed(bytes, reader);
+        else if (isArchive(head) && this.opensArchives) archives.push({ file, place: installed.place });
+      });
     }
-    scan.store.withBytes(file, (onDisk) => {
-      const bytes = onDisk.size <= PIECE_BYTES ? bytesOf(onDisk.read(0, onDisk.size)) : onDisk;
-      show({ ...installed, file, bytes });
-      readText({ ...installed, file, bytes }, bytes);
-    });
+    for (const { file, place } of archives) await this.readArchive(file, place);
   }
-  return count;
+
+  private show(file: InstalledFile): void {
+    for (const scanner of this.scanners) scanner.installed?.(file);
+  }
+
+  private readerOf(path: string, label: string, head: Buffer, bytes?: Bytes): PieceReader | undefined {
+    if (REPEATS.test(path) || isMedia(head)) return undefined;
+    const whereabouts = { path, label, origin: "output", stage: "run" } as const;
+    if (isBinary(head)) {
+      if (this.vocabulary.isEmpty) return undefined;
+      const symbols = once(() => (bytes ? linkerWords(bytes) : new Set<string>()));
+      return binaryReader((text) =>
+        searchBinary(new Document(text, { ...whereabouts, firstLine: undefined }, this.sink), this.vocabulary, symbols),
+      );
+    }
+    const rules = rulesFor(
+      this.scanners.flatMap((scanner) => scanner.outputs ?? []),
+      path,
+      head,
+    );
+    if (rules.length === 0 && (this.vocabulary.isEmpty || (PROSE.test(path) && !/^s?bin\//.test(path))))
+      return undefined;
+    return textReader((text, firstLine) =>
+      new Document(text, { ...whereabouts, firstLine }, this.sink).readWith(rules),
+    );
+  }
+
+  private async readArchive(file: string, place: string): Promise<void> {
+    const isData = /(^|\/)(tests?|testing|data|examples?)\//.test(place);
+    const unreadable = (_: string, cause: string) => isData || this.scan.blindSpot(place, cause);
+    try {
+      await openTree(
+        this.scan.store,
+        file,
+        file.slice(file.lastIndexOf("/") + 1),
+      )({
+        file: (path, head) => this.readerOf(path, `${place}/${path}`, head),
+        link() {},
+        opensInner: () => true,
+        unreadable,
+      });
+    } catch (error) {
+      unreadable(place, messageOf(error));
+    }
+  }
 }

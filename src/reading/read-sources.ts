@@ -1,222 +1,216 @@
 import { posix } from "node:path";
 import { Document } from "../evidence/document.ts";
-import { BOILERPLATE, FOREIGN_AUTOMATION, platformInPath, TESTS } from "../evidence/layout.ts";
-import type { PackageScanner, TextRule } from "../evidence/model.ts";
+import type { PackageScanner, TextRule } from "../evidence/ecosystem.ts";
+import {
+  FOREIGN_AUTOMATION,
+  isBuildFile,
+  LOCK_FILE,
+  PROSE,
+  platformInPath,
+  SHOWCASE,
+  TESTS,
+} from "../evidence/layout.ts";
+import { C_FAMILY } from "../evidence/syntax.ts";
 import { isElf } from "../formats/elf.ts";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
-import { addedLines, type FilePatch, parseUnifiedDiff } from "../formats/patch.ts";
+import { isBinary } from "../formats/text.ts";
 import { nameOf } from "../nix/store-path.ts";
-import { isCompressed } from "../tree/decompress.ts";
 import type { PieceReader, TreeVisitor } from "../tree/file-tree.ts";
 import { openTree, UnreadableKind } from "../tree/open.ts";
+import type { Changelogs } from "./changelogs.ts";
 import type { Source } from "./job.ts";
+import type { Dormancy } from "./liveness.ts";
+import { searchBinary } from "./mentions.ts";
 import type { PackageScan } from "./package-scan.ts";
+import { Patches } from "./patches.ts";
+import { binaryReader, isMedia } from "./search-file.ts";
+import { SourceRoot } from "./source-root.ts";
 import { rulesFor, textReader } from "./text-pieces.ts";
 
-const ARCHIVE = /\.(tar(\.\w+)?|tgz|zip)$/;
 /** A patch that we cannot place is read as each of these. */
 const LOOSE_PATCH_NAMES = ["patch.c", "patch.mk", "patch.py"];
+/** Git's own data, and translations. */
+const NEVER_RUN = /(^|\/)\.git\/|\.pot?$/;
+/** npm's cache and Go's module proxy keep each dependency as an archive. */
+const PACKED_DEPENDENCY = /(^|\/)[\da-f]{32,}$|\.tgz$|\/@v\/.*\.zip$/;
+const NO_SYMBOLS = () => new Set<string>();
 
 interface Placed {
   /** As scanners see it. */
   path: string;
-  label: string;
+  label?: string;
   isOutside?: boolean;
   unit?: string;
+  /** The derivation names this very file, so it is never dormant. */
+  isGiven?: boolean;
 }
 
-/** Streams a package's sources through the scanners, as they are after patching. Each file is read once. */
+type Placer = (entry: string, archive?: string) => Placed;
+
+/** Streams a package's sources through the search and the scanners, as they are after patching. */
 export class SourceReader {
   filesSeen = 0;
+  readonly root: SourceRoot;
   private readonly scan: PackageScan;
   private readonly scanners: PackageScanner[];
+  private readonly changelogs: Changelogs;
   private readonly rules: TextRule[];
-  private readonly patches = new Map<string, FilePatch[]>();
-  private readonly nestedArchives: string[] = [];
-  private readonly sourceRoot: string;
-  private sawInside = false;
-  private reachesOutside: boolean;
+  private readonly patches: Patches;
+  /** Archives among test data, which matter only if a build file names them. */
+  private readonly passedOver: { path: string; cause: string }[] = [];
 
-  constructor(scan: PackageScan, scanners: PackageScanner[]) {
-    const { attrs } = scan.derivation;
+  constructor(scan: PackageScan, scanners: PackageScanner[], changelogs: Changelogs) {
     this.scan = scan;
     this.scanners = scanners;
+    this.changelogs = changelogs;
     this.rules = scanners.flatMap((scanner) => scanner.sources ?? []).filter((rule) => rule.path ?? rule.interpreter);
-    this.sourceRoot = posix.normalize(`${attrs.get("sourceRoot") || "."}/`).replace(/^\.\/$/, "");
-    this.reachesOutside = [...attrs.values()].some((text) => /(?<![\w.])\.\.(?![\w.])|NIX_BUILD_TOP/.test(text));
+    this.root = new SourceRoot(scan.derivation);
+    this.patches = new Patches(scan.derivation.attrs.get("patchFlags"));
   }
 
   /** Throws when a source is damaged or too large. */
   async read(sources: (Source & { path: string })[]): Promise<void> {
-    const patchesFirst = [
-      ...sources.filter((it) => it.role === "patch"),
-      ...sources.filter((it) => it.role !== "patch"),
-    ];
-    for (const source of patchesFirst) {
+    for (const source of sources.toSorted((a, b) => Number(b.role === "patch") - Number(a.role === "patch"))) {
       try {
         await this.readSource(source);
       } catch (error) {
         if (error instanceof UnreadableKind || source.role === "extra")
-          this.scan.blindSpot(nameOf(source.path), `cannot be read: ${messageOf(error)}`);
+          this.scan.blindSpot(nameOf(source.path), messageOf(error));
         else throw new ExpectedError(`its source ${nameOf(source.path)} cannot be read: ${messageOf(error)}`);
       }
     }
-    // What is left creates a file, or is meant for one that a phase moves or generates.
-    for (const [path, patches] of this.patches) {
-      if (patches.at(-1)?.change === "delete") continue;
-      this.notePath(path);
-      const text = patches.reduce((current, patch) => patch.apply(current), "");
-      this.readText(
-        { path, label: path },
-        rulesFor(this.rules, path, Buffer.from(text.slice(0, 512), "latin1")),
-        text,
-        1,
-      );
+    for (const { path, text } of this.patches.rest()) {
+      const bytes = Buffer.from(text, "latin1");
+      this.readerOf({ path }, bytes.subarray(0, 512), (same) => same)?.(bytes, true);
     }
   }
 
-  /** Call once the scanners have finished. */
-  settle(): void {
-    for (const path of this.nestedArchives.filter((it) => this.scan.namedFiles.has(posix.basename(it)))) {
-      this.scan.blindSpot(path, "is an archive inside the source that the build names, and it is not opened");
+  /** Call once it is known which files run. */
+  reportPassedOver(): void {
+    for (const { path, cause } of this.passedOver) {
+      if (!this.scan.testsRun && this.scan.isNamed(posix.basename(path))) this.scan.blindSpot(path, cause);
     }
-    if (!this.sawInside) return;
-    this.scan.revise((need) => {
-      if (!need.outsideSourceRoot) return need;
-      return this.reachesOutside ? { ...need, detail: `${need.detail} (outside sourceRoot)` } : undefined;
-    });
   }
 
-  private async readSource({ path, part, role, attribute }: Source & { path: string }): Promise<void> {
-    const { store } = this.scan;
+  private readSource({ path, part, role, attribute }: Source & { path: string }): Promise<void> {
     const name = part ? posix.basename(part) : nameOf(path);
-    const tree = openTree(store, path + part, name);
+    const tree = openTree(this.scan.store, path + part, name);
     if (role === "patch") return tree({ link() {}, file: () => this.patchReader(name) });
-    if (role === "main") return tree(this.visitor((entry) => this.placeInSource(entry)));
-    if (role === "extra") return tree(this.visitor((entry) => ({ path: entry, label: entry })));
-
-    const inside = (entry: string) => entry.slice(entry.indexOf("/") + 1);
-    const packed: string[] = [];
-    const visitor = this.visitor((entry) => {
-      const relative = inside(entry).replace(/^source-(registry|git)-\d+\//, "");
-      return { path: relative, label: `${attribute}/${relative}`, unit: relative.split("/", 1)[0] };
-    });
-    const isFolder = store.stat(store.resolve(path + part) ?? "")?.isDirectory();
-    await tree({
-      link() {},
-      file(entry, head) {
-        // npm's cache and Go's module proxy keep each dependency as an archive.
-        const isPacked =
-          isFolder &&
-          ((isCompressed(head) && /^[\da-f]{32,}$|\.tgz$/.test(posix.basename(entry))) || /\/@v\/.*\.zip$/.test(entry));
-        if (isPacked) packed.push(inside(entry));
-        return isPacked ? undefined : visitor.file(entry, head);
-      },
-    });
-    for (const archive of packed) {
-      const place = (entry: string) => ({ path: inside(entry), label: `${attribute}/${entry}`, unit: archive });
-      await openTree(
-        store,
-        `${path}${part}/${archive}`,
-        archive.endsWith(".zip") ? archive : `${archive}.tgz`,
-      )(this.visitor(place));
-    }
+    const placers: Record<typeof role, Placer> = {
+      main: (entry) => ({ ...this.root.place(entry), isGiven: entry === name }),
+      extra: (entry) => ({ path: entry, isGiven: entry === name }),
+      dependencies: (entry, archive) => placeDependency(attribute, entry, archive),
+    };
+    return tree(this.visitor(placers[role]));
   }
 
-  private patchReader(name: string): PieceReader {
-    const flags = this.scan.derivation.attrs.get("patchFlags") || "-p1";
-    const strip = Number(/(?:-p ?|--strip=)(\d+)/.exec(flags)?.[1] ?? 0);
-    const folder = /(?:-d ?|--directory=)(\S+)/.exec(flags)?.[1] ?? "";
+  private patchReader(label: string): PieceReader {
     return textReader((text, _, isWhole) => {
-      const files = isWhole && !/-R|--reverse/.test(flags) ? parseUnifiedDiff(text, strip) : undefined;
-      for (const patch of files ?? []) {
-        const path = posix.join(folder, patch.path);
-        this.patches.set(path, [...(this.patches.get(path) ?? []), patch]);
-      }
-      // Generated files are skipped later, so what a patch adds to one is read here.
-      const loose = files
-        ? files.filter((it) => /(^|\/)(configure|Makefile\.in)$/.test(it.path)).map((it) => it.apply(""))
-        : [addedLines(text.split("\n"))];
-      for (const path of loose.length > 0 ? LOOSE_PATCH_NAMES : []) {
-        this.readText({ path, label: name }, rulesFor(this.rules, path, Buffer.alloc(0)), loose.join("\n"), undefined);
+      const loose = this.patches.add(text, isWhole);
+      for (const path of loose === undefined ? [] : LOOSE_PATCH_NAMES) {
+        const whereabouts = { path, label, origin: "source", stage: "build", firstLine: undefined } as const;
+        new Document(loose ?? "", whereabouts, this.scan).readWith(rulesFor(this.rules, path, Buffer.alloc(0)));
       }
     });
   }
 
-  private placeInSource(entry: string): Placed {
-    const root =
-      this.sourceRoot || (this.scan.derivation.attrs.get("sourceRoot") ? "" : entry.slice(0, entry.indexOf("/") + 1));
-    if (!entry.startsWith(root)) {
-      const path = posix.relative(root, entry);
-      return { path, label: path, isOutside: true };
-    }
-    this.sawInside = true;
-    const path = entry.slice(root.length);
-    return { path, label: path };
-  }
-
-  private visitor(place: (entry: string) => Placed): TreeVisitor {
+  private visitor(place: Placer): TreeVisitor {
+    const passOver = (path: string, cause: string) =>
+      this.passedOver.length < 1000 && this.passedOver.push({ path, cause });
     return {
       link: (entry, target) => {
-        const { path, isOutside } = place(entry);
-        if (!isOutside && posix.join(posix.dirname(path), target).startsWith("../")) this.reachesOutside = true;
-      },
-      file: (entry, head) => {
         const placed = place(entry);
-        const { path } = placed;
-        const patches = placed.unit === undefined ? this.patches.get(path) : undefined;
-        if (patches) this.patches.delete(path);
-        if (patches?.at(-1)?.change === "delete" || FOREIGN_AUTOMATION.test(path)) return undefined;
+        if (!placed.isOutside) this.root.noteLink(placed.path, target);
+        if (!this.dormancyOf(placed)) this.scan.naming({ name: posix.basename(target), how: "runs", stage: "build" });
+      },
+      // The content is searched under its own name anyway. A scanner may want it under the link's.
+      wantsLink: (entry) => {
+        const placed = place(entry);
+        return (
+          !this.isInert(placed) &&
+          !this.dormancyOf(placed) &&
+          rulesFor(this.rules, placed.path, Buffer.alloc(0)).length > 0
+        );
+      },
+      opensInner: (entry) => {
+        const placed = place(entry);
+        if (!TESTS.test(placed.path) || this.scan.testsRun) return !NEVER_RUN.test(entry);
+        if (placed.unit === undefined) passOver(placed.path, "it is an archive among the tests, which do not run");
+        return false;
+      },
+      unreadable: (entry, cause) => {
+        const { path, label = path } = place(entry);
+        if (TESTS.test(path) || SHOWCASE.test(path) || PROSE.test(path)) passOver(path, cause);
+        else this.scan.blindSpot(label, cause);
+      },
+      file: (entry, head, origin) => {
+        const placed = place(entry, origin?.inside);
+        const patched = placed.unit === undefined ? this.patches.take(placed.path) : (text: string) => text;
+        if (!patched) return undefined;
         this.filesSeen++;
-        if (placed.unit === undefined && !placed.isOutside) this.notePath(path);
-        if (isElf(head)) {
-          return (piece) => {
-            for (const scanner of this.scanners) scanner.prebuilt?.(placed.label, piece);
-          };
-        }
-        const rules = BOILERPLATE.test(path) ? [] : rulesFor(this.rules, path, head);
-        if (rules.length === 0) return undefined;
-        return textReader((text, firstLine, isWhole) => {
-          const patched = (patches ?? []).reduce((current, patch) => patch.apply(current), text);
-          this.readText(placed, rules, isWhole || firstLine === 1 ? patched : text, firstLine);
-        });
+        return this.readerOf(placed, head, patched);
       },
     };
   }
 
-  private notePath(path: string): void {
-    if (ARCHIVE.test(path) && !TESTS.test(path) && this.nestedArchives.length < 1000) this.nestedArchives.push(path);
-    for (const scanner of this.scanners) scanner.sourcePath?.(path);
+  private isInert({ path }: Placed): boolean {
+    return NEVER_RUN.test(path) || LOCK_FILE.test(path) || this.scanners.some(({ inert }) => inert?.test(path));
   }
 
-  private readText(
-    { path, label, isOutside, unit }: Placed,
-    rules: TextRule[],
-    text: string,
-    firstLine: number | undefined,
-  ): void {
-    if (this.sourceRoot && !isOutside && unit === undefined) this.reachesOutside ||= climbsOut(path, text);
-    const stage = TESTS.test(path) ? "test" : "build";
-    if (unit !== undefined && stage === "test") return;
+  private dormancyOf({ path, isGiven, unit }: Placed): Dormancy | undefined {
+    if (isGiven || this.scanners.some(({ awake }) => awake?.test(path))) return undefined;
+    if (PROSE.test(path)) return "prose";
+    if (this.scanners.some(({ dormant }) => dormant?.test(path))) return "unnamed";
+    if (unit !== undefined && (TESTS.test(path) || SHOWCASE.test(path))) return "unnamed";
+    // A build often enters these folders, and compiles what it finds there.
+    if ((isBuildFile(path) && !/Android\.mk$/.test(path)) || C_FAMILY.test(path)) return undefined;
+    const isIdleTest = !this.scan.testsRun && (TESTS.test(path) || SHOWCASE.test(path));
+    return isIdleTest || FOREIGN_AUTOMATION.test(path) ? "unnamed" : undefined;
+  }
+
+  private readerOf(placed: Placed, head: Buffer, patched: (text: string) => string): PieceReader | undefined {
+    const { path, label = path, unit, isOutside } = placed;
+    const isOwn = unit === undefined && !isOutside;
+    if (isOwn && !FOREIGN_AUTOMATION.test(path)) for (const scanner of this.scanners) scanner.sourcePath?.(path);
+    if (this.isInert(placed) || isMedia(head)) return undefined;
+    // A script says by its first line that it is no prose.
+    const dormancy = head[0] === 0x23 && head[1] === 0x21 && PROSE.test(path) ? undefined : this.dormancyOf(placed);
+    if (dormancy && unit !== undefined) return undefined;
+    if (dormancy) this.scan.liveness.markDormant(path, dormancy);
+
     const platform = platformInPath(unit === undefined ? path : path.slice(path.indexOf("/") + 1));
-    const shared = { unit, outsideSourceRoot: isOutside, conditions: platform ? [platform] : undefined };
-    const document = new Document(
-      text,
-      { path, label, stage, firstLine, isVendored: unit !== undefined, shared },
-      this.scan,
-    );
-    for (const rule of rules) rule.read(document);
+    const file = unit === undefined ? path : undefined;
+    const shared = { unit, file, outsideSourceRoot: isOutside, conditions: platform ? [platform] : undefined };
+    const origin = isBuildFile(path) ? "buildFile" : "source";
+    const stage = TESTS.test(path) ? "test" : "build";
+    const documentOf = (text: string, firstLine?: number) =>
+      new Document(text, { path, label, origin, stage, firstLine, isVendored: unit !== undefined, shared }, this.scan);
+
+    if (isBinary(head)) {
+      const search = binaryReader((text) => searchBinary(documentOf(text), this.scan.vocabulary, NO_SYMBOLS));
+      if (!isElf(head)) return search;
+      return (piece, isLast) => {
+        for (const scanner of this.scanners) scanner.prebuilt?.(label, piece);
+        search(piece, isLast);
+      };
+    }
+    const rules = dormancy ? [] : rulesFor(this.rules, path, head);
+    return textReader((text, firstLine) => {
+      const document = documentOf(firstLine === 1 ? patched(text) : text, firstLine);
+      if (dormancy === "prose") this.changelogs.keep(document);
+      else if (isOwn && rules.length > 0) this.root.noteText(path, text);
+      document.readWith(rules);
+    });
   }
 }
 
-/** Whether a file may refer to something above the source root. It errs towards yes. */
-function climbsOut(path: string, text: string): boolean {
-  const depth = path.split("/").length - 1;
-  const climbs = text.match(/(?<![\w.])(?:\.\.[/"')\s])+/g) ?? [];
-  if (climbs.some((climb) => climb.length / 3 > depth) || (climbs.length > 0 && /\$[({]\w+[)}]\/\.\./.test(text)))
-    return true;
-  return (
-    depth === 0 &&
-    /\.parents?\b|\bpardir\b|dirname\(.*dirname\(|workspace\s*=\s*true|\b(DIRECTORY|PARENT_PATH)\b/.test(text)
-  );
+/** A folder of fetched dependencies has one to a sub-folder or to an archive. */
+function placeDependency(attribute: string, entry: string, archive: string | undefined): Placed {
+  const withoutTop = (path: string) => path.slice(path.indexOf("/") + 1);
+  if (archive !== undefined && PACKED_DEPENDENCY.test(archive) && entry.startsWith(`${archive}/`)) {
+    const member = entry.slice(archive.length + 1);
+    return { path: withoutTop(member), label: `${attribute}/${member}`, unit: archive };
+  }
+  const path = withoutTop(entry).replace(/^source-(registry|git)-\d+\//, "");
+  return { path, label: `${attribute}/${path}`, unit: path.split("/", 1)[0] ?? "" };
 }

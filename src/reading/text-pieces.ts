@@ -1,4 +1,4 @@
-import type { TextRule } from "../evidence/model.ts";
+import type { TextRule } from "../evidence/ecosystem.ts";
 import { decodeText, detectEncoding, type Encoding, interpreterOf, isBinary } from "../formats/text.ts";
 import { PIECE_BYTES, type PieceReader } from "../tree/file-tree.ts";
 

@@ -1,11 +1,13 @@
 import { readCommands } from "../evidence/commands.ts";
-import { type Document, needsOfText, once, table } from "../evidence/document.ts";
-import type { InputFiles, Kind, Need, Offer, Scanner, Strength } from "../evidence/model.ts";
+import { type Document, needsOfText } from "../evidence/document.ts";
+import type { Ecosystem } from "../evidence/ecosystem.ts";
+import { readIncludes } from "../evidence/includes.ts";
+import { isGeneratedByAutoconf, isGeneratedByAutomake } from "../evidence/layout.ts";
+import type { InputFiles, Kind, Need, Offer, Strength } from "../evidence/model.ts";
+import { once, table } from "../evidence/tables.ts";
 import { type MacroCall, macroCalls } from "../formats/m4.ts";
 import { moduleNames } from "../formats/pkg-config.ts";
 import { blank, spaces, words } from "../formats/text.ts";
-import { readIncludes } from "./headers.ts";
-import { isGeneratedByAutoconf } from "./scripts.ts";
 
 /** What the macros of Autoconf, Automake, Libtool and gettext look for. A `?` marks a probe that may fail. */
 const BUILT_IN = table({
@@ -39,6 +41,10 @@ const PROBES: [RegExp, Kind, number, number?][] = [
   [/^AC_(CHECK|PATH)_(PROGS?|TOOLS?|TARGET_TOOLS?)$/, "program", 1],
 ];
 
+/** Copied in by Autotools. They name many tools, and need none of them. */
+const BOILERPLATE =
+  /(^|\/)(ltmain\.sh|config\.(guess|sub|rpath)|install-sh|missing|depcomp|compile|ylwrap|test-driver|mkinstalldirs|ar-lib|mdate-sh|py-compile|texinfo\.tex|libtool\.m4|lt(options|sugar|version|~obsolete)\.m4)$/;
+
 const MACRO_NAME = /\b_?[A-Za-z][A-Za-z\d]*_[a-z\d_]*[A-Z]\w*/g;
 const DEFINITION = /\b(?:AC_DEFUN(?:_ONCE)?|AU_DEFUN|AU_ALIAS|m4_defun)\b/g;
 const PROSE = /\b(?:A[CS]_HELP_STRING|AC_MSG_\w+|AC_DEFINE(?:_UNQUOTED)?|AH_TEMPLATE|AC_INIT)\b/g;
@@ -67,10 +73,13 @@ function isUnconditional(code: string, offset: number): boolean {
 /** `code` is the document with comments, and all that is not run, blanked. */
 function readCode(document: Document, code: string, isMain: boolean): void {
   for (const { 0: name, index } of code.matchAll(MACRO_NAME)) {
-    document.need("macro", name, index, "likely", `calls ${name}`);
+    document.need("macro", name, index, "likely", "calls");
     for (const entry of BUILT_IN.get(name) ?? []) {
       const [, kind, target = "", optional] = /^(\w+):(.*?)(\?)?$/.exec(entry) ?? [];
-      document.need(kind as Kind, target, index, optional ? "possible" : "likely", `${name} looks for ${target}`);
+      document.need(kind as Kind, target, index, optional ? "possible" : "likely", "looksFor", {
+        by: name,
+        isImplied: true,
+      });
     }
   }
   for (const call of macroCalls(code, /\b(?:PKG|AC)_(?:CHECK|SEARCH|PATH|HAVE|LIB|WITH)_\w+/g)) {
@@ -82,17 +91,13 @@ function readCode(document: Document, code: string, isMain: boolean): void {
     const isCertain = call.name === "PKG_CHECK_VAR" || (isRequired && isMain && isUnconditional(code, call.offset));
     const strength: Strength = isCertain ? "certain" : isRequired || kind === "program" ? "likely" : "possible";
     for (const name of moduleNames(call.args[position] ?? "")) {
-      document.need(
-        kind,
-        name,
-        call.offset,
-        strength,
-        `${call.name} ${isRequired ? "requires" : "probes for"} ${name}`,
-      );
+      document.need(kind, name, call.offset, strength, isRequired ? "requires" : "probes", { by: call.name });
     }
   }
   readIncludes(document, { strength: "possible", tag: undefined }, code.replace(/\[(?=[ \t]*#)/g, "\n"));
-  const plain = without(code, macroCalls(code, PROSE));
+  const messages = macroCalls(code, PROSE);
+  for (const { offset, end } of messages) document.explain(offset, end);
+  const plain = without(code, messages);
   readCommands(document, plain, "possible");
   // A project's own macros take names of libraries and headers as bare arguments.
   for (const call of macroCalls(
@@ -100,8 +105,8 @@ function readCode(document: Document, code: string, isMain: boolean): void {
     /\b(?!A[CMS]_(?!CHECK|SEARCH))\w{0,40}_\w{0,40}(?:LIB|CHECK|SEARCH|FIND|WITH)\w*/g,
   )) {
     for (const name of words(call.args.filter((it) => it.length < 100).join(" "))) {
-      document.need("library", name, call.offset, "possible", `${call.name} is given ${name}`);
-      document.need("header", name, call.offset, "possible", `${call.name} is given ${name}`);
+      document.need("library", name, call.offset, "possible", "probes", { by: call.name });
+      document.need("header", name, call.offset, "possible", "probes", { by: call.name });
     }
   }
 }
@@ -126,13 +131,18 @@ function offers(input: InputFiles): Offer[] {
           const { offset, end } = definition;
           return needsOfText(whole, file, (it) => readCode(it.slice(offset, end), code.slice(offset, end), false));
         });
-        return { kind: "macro", name, file, needs };
+        return { kind: "macro", name, file, needs, code: () => (BUILT_IN.has(name) ? [] : [file]) };
       },
     );
   });
 }
 
-export const autoconf: Scanner = {
+export const autoconf: Ecosystem = {
+  name: "Autotools",
+  claims: /^share\/aclocal/,
+  // pkgs/development/tools/misc/automake/setup-hook.sh
+  searchPaths: [{ variable: /^ACLOCAL_PATH/, readBy: ["aclocal"] }],
+  drivers: ["autoconf", "autoheader", "autom4te", "autoreconf", "aclocal", "automake", "libtoolize", "autopoint"],
   offers,
   start(scan) {
     const ownMacros = new Map<string, (() => void)[]>();
@@ -152,25 +162,33 @@ export const autoconf: Scanner = {
       const definitions = definitionsIn(code);
       for (const definition of definitions) {
         const name = definition.args[0] ?? "";
-        if (BUILT_IN.has(name)) continue;
         const { offset, end } = definition;
-        const readBody = () => run(document.slice(offset, end), code.slice(offset, end), false);
+        document.explain(offset, end);
+        if (BUILT_IN.has(name)) continue;
+        const readBody = () => document.revive(offset, end, (body) => run(body, code.slice(offset, end), false));
         ownMacros.set(name, [...(ownMacros.get(name) ?? []), readBody]);
       }
       // Outside its definitions, aclocal.m4 holds only helpers of the macros that it copied.
-      if (!/^# generated automatically by aclocal/.test(document.text)) {
-        run(document, without(code, definitions), isConfigure && document.isTopLevel);
-      }
+      if (/^# generated automatically by aclocal/.test(document.text)) document.explain();
+      else run(document, without(code, definitions), isConfigure && document.isTopLevel);
     }
 
+    // Macros are read only when configure is made anew.
+    const regenerates = ["aclocal", "autoreconf"].some((name) => scan.has("program", name));
     return {
+      inert: BOILERPLATE,
+      dormant: /(^|\/)(autogen|bootstrap|buildconf)(\.sh|\.conf)?$/,
+      sourcePath(path) {
+        if (path.endsWith("Makefile.am")) described.add(path.replace(/am$/, "in"));
+      },
       sources: [
         { path: /(^|\/)configure\.(ac|in)$|\.(m4|ac)$/, read: readSource },
         {
-          path: /(^|\/)configure$/,
+          path: /(^|\/)(configure|Makefile\.in)$/,
           read(document) {
-            if (isGeneratedByAutoconf(document.text) && !described.has(document.path))
-              generatedScripts.set(document.path, document);
+            if (!isGeneratedByAutoconf(document.text) && !isGeneratedByAutomake(document.text)) return;
+            document.explain();
+            if (!described.has(document.path)) generatedScripts.set(document.path, document);
           },
         },
       ],
@@ -179,17 +197,13 @@ export const autoconf: Scanner = {
         for (const name of called) for (const readBody of ownMacros.get(name) ?? []) readBody();
         for (const [path, script] of generatedScripts) {
           if (described.has(path)) continue;
-          readCommands(script, script.text, "possible");
-          readIncludes(script, { strength: "possible", tag: undefined });
+          script.revive(0, script.text.length, (whole) => {
+            readCommands(whole, whole.text, "possible");
+            readIncludes(whole, { strength: "possible", tag: undefined });
+          });
         }
-        // Macros are read only when configure is made anew.
-        const regenerates = ["aclocal", "autoreconf"].some((name) => scan.offers("program", name).length > 0);
-        if (regenerates) return;
-        scan.revise((need) => {
-          if (need.kind !== "macro") return need;
-          return { ...need, strength: "possible", detail: `${need.detail}, but no input regenerates configure` };
-        });
       },
+      explain: ({ kind }) => (kind === "macro" && !regenerates ? { caveat: { kind: "notRegenerated" } } : undefined),
     };
   },
 };

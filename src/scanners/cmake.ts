@@ -1,6 +1,8 @@
 import { needPackage, readLinkFlags } from "../evidence/commands.ts";
-import { type Document, needsOfFile, table } from "../evidence/document.ts";
-import type { InputFiles, Kind, Need, Offer, Scanner, Strength } from "../evidence/model.ts";
+import { type Document, needsOfFile } from "../evidence/document.ts";
+import type { Ecosystem } from "../evidence/ecosystem.ts";
+import type { InputFiles, Kind, Need, Offer, Strength } from "../evidence/model.ts";
+import { once, table } from "../evidence/tables.ts";
 import { type CMakeCommand, parseCMake } from "../formats/cmake.ts";
 import { moduleNames } from "../formats/pkg-config.ts";
 
@@ -37,6 +39,7 @@ const FIND_MODULES = table({
 });
 const LANGUAGES = table({ Fortran: "gfortran", ASM_NASM: "nasm yasm", CUDA: "nvcc", Swift: "swiftc" });
 
+const CMAKE_FILE = /(^|\/)CMakeLists\.txt$|(?<!\.h)\.cmake(\.in)?$/;
 const KEYWORD = /^[A-Z_]+$/;
 const PROSE = /^(message|option|cmake_dependent_option|add_feature_info|set_package_properties)$/;
 
@@ -47,7 +50,7 @@ function readCommand(document: Document, command: CMakeCommand, more: Partial<Ne
     isRequired && command.conditions.length === 0 && (document.isTopLevel || name === "find_dependency");
   const probe: Strength = isCertain ? "certain" : isRequired ? "likely" : "possible";
   const need = (kind: Kind, names: string[], strength: Strength) => {
-    for (const it of names) document.need(kind, it, offset, strength, `${name}(${it})`, more);
+    for (const it of names) document.need(kind, it, offset, strength, "states", { ...more, subject: `${name}(${it})` });
   };
   const values = args.slice(1).filter((it) => !KEYWORD.test(it));
   const [first = ""] = args;
@@ -59,20 +62,29 @@ function readCommand(document: Document, command: CMakeCommand, more: Partial<Ne
       needPackage(document, base, offset, probe, detail, more);
       for (const part of args.slice(1)) {
         for (const joined of [base + part, `${base}_${part}`]) {
-          document.need("cmakePackage", joined.toLowerCase(), offset, probe, `${name}(${first} ${part})`, more);
+          document.need("cmakePackage", joined.toLowerCase(), offset, probe, "states", {
+            ...more,
+            subject: `${name}(${first} ${part})`,
+          });
         }
       }
     }
-    document.need("cmakeModule", `Find${first}`, offset, probe, detail, more);
+    document.need("cmakeModule", `Find${first}`, offset, probe, "states", { ...more, subject: detail });
     // A program leaves no trace, so an optional one counts as found.
-    document.need("program", first.toLowerCase(), offset, isRequired ? probe : "possible", detail, more);
+    document.need("program", first.toLowerCase(), offset, isRequired ? probe : "possible", "states", {
+      ...more,
+      subject: detail,
+    });
     for (const entry of FIND_MODULES.get(first.toLowerCase()) ?? []) {
       const [kind, target = ""] = entry.split(":");
-      document.need(kind as Kind, target, offset, kind === "program" && !isRequired ? "likely" : probe, detail, more);
+      document.need(kind as Kind, target, offset, kind === "program" && !isRequired ? "likely" : probe, "states", {
+        ...more,
+        subject: detail,
+      });
     }
   } else if (/^pkg_(check_modules|search_module|get_variable)$/.test(name)) {
     need("pkgConfig", moduleNames(values.join(" ")), name === "pkg_get_variable" ? "certain" : probe);
-    document.need("program", "pkg-config", offset, "likely", `${name} runs pkg-config`, more);
+    document.need("program", "pkg-config", offset, "likely", "runs", { ...more, by: name });
   } else if (name === "find_library")
     need(
       "library",
@@ -113,7 +125,7 @@ function readCommand(document: Document, command: CMakeCommand, more: Partial<Ne
   else if (/^(add_custom_(command|target)|execute_process|add_test)$/.test(name)) {
     const programs = args.filter((_, i) => args[i - 1] === "COMMAND");
     const stage = name === "add_test" ? "test" : document.stage;
-    for (const it of programs) document.need("program", it, offset, "likely", `runs ${it}`, { stage, ...more });
+    for (const it of programs) document.need("program", it, offset, "likely", "runs", { stage, ...more });
   } else if (name === "project" || name === "enable_language") {
     need(
       "program",
@@ -124,17 +136,19 @@ function readCommand(document: Document, command: CMakeCommand, more: Partial<Ne
     need("library", values, "possible");
 }
 
-function readCMake(document: Document, withMentions: boolean, shared?: Partial<Need>): void {
+function readCMake(document: Document, isOwn: boolean): void {
   for (const command of parseCMake(document.text)) {
-    const more = { conditions: command.conditions, ...shared };
+    const { offset, end, name, conditions } = command;
+    const more = {};
+    document.branch(offset, end, { conditions, ...(name === "add_test" && { stage: "test" }) });
     readCommand(document, command, more);
-    if (!withMentions || PROSE.test(command.name)) continue;
+    if (PROSE.test(name)) document.explain(offset, end);
+    if (!isOwn || PROSE.test(name)) continue;
     const text = command.args.join(" ");
     const here = document.at(command.offset);
     readLinkFlags(here, text, 0, more);
-    here.mentions(text, 0, command.name === "add_test" ? { ...more, stage: "test" } : more);
     for (const [, header = ""] of text.matchAll(/#\s*include\s*<([^>]+)>/g)) {
-      here.need("header", header, 0, "possible", `probes for ${header}`, more);
+      here.need("header", header, 0, "possible", "probes", more);
     }
   }
 }
@@ -143,32 +157,54 @@ function offers(input: InputFiles): Offer[] {
   return ["lib", "lib64", "share", "cmake"]
     .flatMap((top) => input.matching(top, /([^/]+)\.cmake$/))
     .map(({ file, groups: [stem = ""] }): Offer => {
-      const needs = needsOfFile(input.store, file, (document) => readCMake(document, false));
       const name = /^(.+?)(?:Config|-config)$/.exec(stem)?.[1];
-      if (name) return { kind: "cmakePackage", name: name.toLowerCase(), file, spellings: [name], needs };
-      return { kind: "cmakeModule", name: stem, file, needs };
+      const needsOf = (part: string) => needsOfFile(input.store, part, (document) => readCMake(document, false));
+      if (!name) return { kind: "cmakeModule", name: stem, file, needs: needsOf(file) };
+      // A package's file includes those beside it by their paths.
+      const folder = file.slice(0, file.lastIndexOf("/") + 1);
+      const code = once(() =>
+        [...input.files.values()].filter((part) => part.startsWith(folder) && part.endsWith(".cmake")),
+      );
+      const needs = once(() => code().flatMap((part) => needsOf(part)()));
+      // A component is often written without its project's name.
+      const spellings = [...new Set([name, name.replace(/^(Qt|KF)\d|^boost_/, "")])];
+      return { kind: "cmakePackage", name: name.toLowerCase(), file, spellings, needs, code };
     });
 }
 
-export const cmake: Scanner = {
+export const cmake: Ecosystem = {
+  name: "CMake",
+  claims: /\.cmake$|^(lib|lib64|share)\/cmake/,
+  // pkgs/by-name/cm/cmake/setup-hook.sh
+  searchPaths: [{ variable: /^(NIXPKGS_)?CMAKE_\w+_PATH/, readBy: ["cmake"] }],
+  drivers: ["cmake", "ctest", "ninja"],
   offers,
   start(scan) {
     // Many projects ship CMake files beside the build system that is used.
-    const runs = scan.offers("program", "cmake").length > 0;
+    const runs =
+      scan.has("program", "cmake") || [...scan.derivation.attrs.values()].some((text) => text.includes("/bin/cmake"));
     return {
+      dormant: runs ? undefined : CMAKE_FILE,
       sources: [
         {
-          path: /(^|\/)CMakeLists\.txt$|(?<!\.h)\.cmake(\.in)?$/,
+          path: CMAKE_FILE,
           read(document) {
-            if (!runs) return;
             if (document.isTopLevel && document.name === "CMakeLists.txt") {
-              document.need("program", "cmake", 0, "possible", "is a CMake project");
+              document.need("program", "cmake", 0, "possible", "isProjectOf", { subject: "CMake" });
             }
             readCMake(document, true);
           },
         },
       ],
-      outputs: [{ path: /\.cmake$/, read: (document) => readCMake(document, true, { stage: "consumer" }) }],
+      outputs: [
+        {
+          path: /\.cmake$/,
+          read(document) {
+            document.branch(0, document.text.length, { stage: "consumer" });
+            readCMake(document, true);
+          },
+        },
+      ],
     };
   },
 };

@@ -1,5 +1,7 @@
-import { type Document, needsOfFile, needsOfText, once } from "../evidence/document.ts";
-import type { InputFiles, Need, Offer, Scanner } from "../evidence/model.ts";
+import { type Document, needsOfFile, needsOfText } from "../evidence/document.ts";
+import type { Ecosystem } from "../evidence/ecosystem.ts";
+import type { InputFiles, Need, Offer } from "../evidence/model.ts";
+import { once } from "../evidence/tables.ts";
 import { captures } from "../formats/text.ts";
 
 const GIR_HEAD_BYTES = 16 * 1024;
@@ -7,7 +9,7 @@ const SCHEMA_ID = /["']((?:[a-z][\w-]*\.){2,}[\w-]+)["']/gi;
 
 function readGir(document: Document, more?: Partial<Need>): void {
   for (const { 1: name = "", index } of document.text.slice(0, GIR_HEAD_BYTES).matchAll(/<include name="(\w+)"/g)) {
-    document.need("introspection", name, index, "certain", `includes the ${name} namespace`, more);
+    document.need("introspection", name, index, "certain", "includes", more);
   }
 }
 
@@ -39,9 +41,9 @@ function offers(input: InputFiles): Offer[] {
     .map(({ file, groups: [stem, name = ""] }): Offer => {
       const deps = input.files.get(`share/${stem}.deps`);
       const needs = deps
-        ? needsOfFile(store, deps, (it) => it.needEach("introspection", /^(\S+)/gm, "certain", "depends on"))
+        ? needsOfFile(store, deps, (it) => it.needEach("introspection", /^(\S+)/gm, "certain", "dependsOn"))
         : undefined;
-      return { kind: "introspection", name, file, spellings: /[\d-]/.test(name) ? [name] : undefined, needs };
+      return { kind: "introspection", name, file, spellings: /[\d-]/.test(name) ? [name] : [], needs };
     });
   const schemas = input
     .matching("share", /\.gschema\.xml$/)
@@ -67,20 +69,44 @@ function readCode(document: Document): void {
     /(?:from gi\.repository import|require_versions)\s*(\([^)]*\)|.*)|\{([^{}]*)\}\s*=\s*imports\.gi\b/g,
   )) {
     for (const name of (list || document.text.slice(index, index + 400)).match(/\w+/g) ?? []) {
-      document.need("introspection", name, index, "likely", `loads ${name}`);
+      document.need("introspection", name, index, "likely", "loads");
     }
   }
-  document.needEach("schema", SCHEMA_ID, "likely", "names the schema");
+  document.needEach("schema", SCHEMA_ID, "likely", "names");
 }
 
-/** gir, typelib and vapi files, GSettings schemas and icon themes. What wrapGAppsHook collects shows as a reference. */
-export const gobject: Scanner = {
+/** The tools behind the `preprocess` options of glib-compile-resources (gio/glib-compile-resources.c). */
+const PREPROCESSORS = {
+  "xml-stripblanks": "xmllint",
+  "to-pixdata": "gdk-pixbuf-pixdata",
+  "json-stripblanks": "json-glib-format",
+};
+
+function readResources(document: Document): void {
+  for (const [option, tool] of Object.entries(PREPROCESSORS)) {
+    const offset = document.text.indexOf(option);
+    if (offset !== -1) document.need("program", tool, offset, "likely", "runs", { by: option });
+  }
+}
+
+/** gir, typelib and vapi files, GSettings schemas and icon themes. */
+export const gobject: Ecosystem = {
+  name: "GObject",
+  claims: /^lib\/girepository-1\.0\/|^share\/(gir-1\.0|vala[^/]*\/vapi|gsettings-schemas|glib-2\.0\/schemas)\//,
+  searchPaths: [
+    // pkgs/development/libraries/gobject-introspection/setup-hook.sh
+    { variable: /^GI_TYPELIB_PATH/, gathered: /^\/lib\/girepository-1\.0/ },
+    { variable: /^(GSETTINGS_SCHEMAS_PATH|GDK_PIXBUF_MODULE_FILE)/ },
+    // pkgs/development/libraries/gettext/gettext-setup-hook.sh
+    { variable: /^GETTEXTDATADIRS/, readBy: ["msgfmt", "xgettext"] },
+  ],
   offers,
   start(scan) {
     const isOffered = scan.providers.some(({ offers }) =>
       offers.some((it) => it.kind === "introspection" || it.kind === "schema"),
     );
-    if (!isOffered) return {};
+    const resources = { path: /\.gresource\.xml(\.in)?$/, read: readResources };
+    if (!isOffered) return { sources: [resources] };
     const code = {
       path: /\.(py|js|ts|lua|vala|c|cc|cpp|h|rs)(\.in)?$/,
       interpreter: /^(python|gjs|lua)/,
@@ -89,13 +115,14 @@ export const gobject: Scanner = {
     return {
       sources: [
         code,
+        resources,
         {
           path: /\.(ui|blp)$/,
           read: (it) => it.needEach("introspection", /(?:^using |<requires lib=")(\w+)/gm, "likely", "uses"),
         },
         {
           path: /\.gschema\.(xml|override)(\.in)?$/,
-          read: (it) => it.needEach("schema", /["'[]([\w.-]+)["'\]]/g, "likely", "names the schema"),
+          read: (it) => it.needEach("schema", /["'[]([\w.-]+)["'\]]/g, "likely", "names"),
         },
         {
           path: /(^|\/)(Makefile[^/]*|meson\.build|CMakeLists\.txt)$/,
@@ -104,7 +131,7 @@ export const gobject: Scanner = {
               "introspection",
               /(?:--pkg[ ='",]+|(?:dependency|find_library)\(\s*')([\w.+-]+)/g,
               "likely",
-              "uses the bindings of",
+              "uses",
             ),
         },
       ],
@@ -113,14 +140,14 @@ export const gobject: Scanner = {
         { path: /\.gir$/, read: (document) => readGir(document, { stage: "consumer" }) },
         {
           path: /\.deps$/,
-          read: (it) => it.with({ stage: "consumer" }).needEach("introspection", /^(\S+)/gm, "certain", "depends on"),
+          read: (it) => it.with({ stage: "consumer" }).needEach("introspection", /^(\S+)/gm, "certain", "dependsOn"),
         },
         {
           path: /(^|\/)index\.theme$/,
           read(document) {
             const inherits = /^Inherits=(.*)/m.exec(document.text);
             for (const name of inherits?.[1]?.split(",") ?? [])
-              document.need("schema", name.trim(), inherits?.index ?? 0, "certain", `inherits ${name}`);
+              document.need("schema", name.trim(), inherits?.index ?? 0, "certain", "inherits");
           },
         },
       ],

@@ -1,61 +1,69 @@
-import type { Scanner } from "../evidence/model.ts";
+import type { Ecosystem } from "../evidence/ecosystem.ts";
 import { autoconf } from "./autoconf.ts";
-import { builders } from "./builders.ts";
-import { cabal } from "./cabal.ts";
+import { c } from "./c.ts";
 import { cmake } from "./cmake.ts";
-import { copies } from "./copies.ts";
-import { data } from "./data.ts";
 import { go } from "./go.ts";
 import { gobject } from "./gobject.ts";
-import { headers } from "./headers.ts";
-import { joins } from "./joins.ts";
-import { libraries } from "./libraries.ts";
+import { haskell } from "./haskell.ts";
 import { meson } from "./meson.ts";
 import { node } from "./node.ts";
 import { perl } from "./perl.ts";
 import { pkgConfig } from "./pkg-config.ts";
-import { products } from "./products.ts";
-import { programs } from "./programs.ts";
-import { python } from "./python.ts";
-import { pythonMetadata } from "./python-metadata.ts";
+import { python } from "./python/index.ts";
 import { qt } from "./qt.ts";
-import { recipe } from "./recipe.ts";
-import { references } from "./references.ts";
-import { runTime } from "./run-time.ts";
+import { ruby } from "./ruby.ts";
 import { rust } from "./rust.ts";
 import { scripts } from "./scripts.ts";
-import { searchPath } from "./search-path.ts";
-import { setupHooks } from "./setup-hooks.ts";
-import { unscanned } from "./unscanned.ts";
+import { builders } from "./stdenv/builders.ts";
+import { copies } from "./stdenv/copies.ts";
+import { libraries } from "./stdenv/libraries.ts";
+import { pickups } from "./stdenv/pickups.ts";
+import { products } from "./stdenv/products.ts";
+import { programs } from "./stdenv/programs.ts";
+import { recipe } from "./stdenv/recipe.ts";
+import { references } from "./stdenv/references.ts";
+import { runTime } from "./stdenv/run-time.ts";
+import { setupHooks } from "./stdenv/setup-hooks.ts";
+import { toolchains } from "./toolchains.ts";
+import { joins } from "./trivial/joins.ts";
+import { searchPath } from "./trivial/search-path.ts";
+import { xml } from "./xml.ts";
 
-/** In the order in which they finish. Those that revise needs, or look at what is still unneeded, come late. */
-export const SCANNERS: Scanner[] = [
+/** What holds for every package, whatever its language: stdenv, the linker and the trivial builders. */
+export const FOUNDATION: readonly Ecosystem[] = [
   builders,
-  products,
-  recipe,
-  setupHooks,
-  references,
-  libraries,
-  pkgConfig,
-  autoconf,
-  cmake,
-  meson,
-  python,
-  pythonMetadata,
-  perl,
-  go,
-  node,
-  cabal,
-  gobject,
-  data,
-  searchPath,
-  joins,
-  unscanned,
-  headers,
-  programs,
-  scripts,
-  rust,
-  qt,
-  runTime,
   copies,
+  joins,
+  libraries,
+  pickups,
+  products,
+  programs,
+  recipe,
+  references,
+  runTime,
+  searchPath,
+  setupHooks,
 ];
+
+/** Each turns mentions into firm uses, or explains them away. Their order does not matter. */
+export const ECOSYSTEMS: readonly Ecosystem[] = [
+  autoconf,
+  c,
+  cmake,
+  go,
+  gobject,
+  haskell,
+  meson,
+  node,
+  perl,
+  pkgConfig,
+  python,
+  qt,
+  ruby,
+  rust,
+  scripts,
+  toolchains,
+  xml,
+];
+
+export const ALL_SCANNERS: readonly Ecosystem[] = [...FOUNDATION, ...ECOSYSTEMS];

@@ -1,6 +1,9 @@
+import type { Act } from "../evidence/acts.ts";
 import { needPackage, readLinkFlags } from "../evidence/commands.ts";
-import { type Document, table } from "../evidence/document.ts";
-import type { Kind, Scanner, Strength } from "../evidence/model.ts";
+import type { Document } from "../evidence/document.ts";
+import type { Ecosystem } from "../evidence/ecosystem.ts";
+import type { Kind, Strength } from "../evidence/model.ts";
+import { table } from "../evidence/tables.ts";
 import { type MesonCall, parseMeson, unquote } from "../formats/meson.ts";
 
 /** The programs behind the functions of Meson's modules. */
@@ -46,8 +49,16 @@ function readCall(document: Document, call: MesonCall, readsVariables: boolean):
   const isCertain = required === "true" && conditions.length === 0 && document.isTopLevel;
   const probe: Strength = isCertain ? "certain" : required === "false" ? "possible" : "likely";
   const keyword = (key: string) => (call.keywords.get(key) ?? []).flatMap((token) => unquote(token) ?? []);
-  const need = (kind: Kind, names: string[], strength: Strength, detail?: string) => {
-    for (const it of names) document.need(kind, it, offset, strength, detail ?? `${name}('${it}')`, more);
+  const need = (kind: Kind, names: string[], strength: Strength, detail?: Act) => {
+    for (const it of names)
+      document.need(
+        kind,
+        it,
+        offset,
+        strength,
+        detail ?? "states",
+        detail ? { ...more, by: `${name}()` } : { ...more, subject: `${name}('${it}')` },
+      );
   };
 
   if (name === "dependency") {
@@ -62,8 +73,8 @@ function readCall(document: Document, call: MesonCall, readsVariables: boolean):
       );
     }
     if (strings[0] === "threads") return;
-    need("program", ["pkg-config"], "likely", "dependency() runs pkg-config");
-    need("program", ["cmake"], "possible", "dependency() falls back on CMake");
+    need("program", ["pkg-config"], "likely", "runs");
+    need("program", ["cmake"], "possible", "fallsBackOn");
   } else if (name === "find_library")
     need(
       "library",
@@ -79,12 +90,12 @@ function readCall(document: Document, call: MesonCall, readsVariables: boolean):
       "program",
       strings.flatMap((it) => LANGUAGES.get(it) ?? []),
       "likely",
-      `${name}() names its language`,
+      "runs",
     );
   }
   need("program", keyword("command").slice(0, 1), "likely");
   need("pythonModule", name === "find_installation" ? keyword("modules") : [], "likely");
-  need("program", MODULE_FUNCTIONS.get(name) ?? [], "likely", `${name}() runs it`);
+  need("program", MODULE_FUNCTIONS.get(name) ?? [], "likely", "runs");
 }
 
 function readMeson(document: Document): void {
@@ -99,30 +110,36 @@ function readMeson(document: Document): void {
     readCall(document, call, readsVariable.test(text) || (holder ? variableHolders.has(holder[1]) : false));
   }
   for (const { value, offset, call, conditions } of strings) {
+    const end = offset + value.length + 4;
+    if (PROSE.test(call)) document.explain(offset, end);
     if (PROSE.test(call)) continue;
     const more = call === "test" ? ({ conditions, stage: "test" } as const) : { conditions };
+    document.branch(offset, end, more);
     readLinkFlags(document, value, offset, more);
-    document.mentions(value, offset, more);
     // Lists of names are often probed in a loop.
-    if (call === "") document.need("library", value, offset, "possible", `names ${value}`, more);
+    if (call === "") document.need("library", value, offset, "possible", "names", more);
     for (const [header] of value.matchAll(/(?<![\w/.+-])[\w/.+-]+\.h(pp)?\b/g)) {
-      document.need("header", header, offset, "possible", `names ${header}`, { ...more, tag: "quotedInclude" });
+      document.need("header", header, offset, "possible", "names", { ...more, tag: "quotedInclude" });
     }
     if (/\.(sh|py|pl)$|^[\w-]+$/.test(value) && /^(find_program|files|run_command|add_\w+_script)$/.test(call)) {
-      document.names(value.replace(/.*\//, ""));
+      document.names(value.replace(/.*\//, ""), offset);
     }
   }
 }
 
-export const meson: Scanner = {
+export const meson: Ecosystem = {
+  name: "Meson",
+  drivers: ["meson", "muon", "ninja"],
   start(scan) {
-    const runs = ["meson", "muon"].some((name) => scan.offers("program", name).length > 0);
+    const runs = ["meson", "muon"].some((name) => scan.has("program", name));
     return {
+      dormant: runs ? undefined : /(^|\/)meson(\.build|_options\.txt|\.options)$|\.wrap$/,
       sources: [
         {
           path: runs ? /(^|\/)meson\.build$/ : undefined,
           read(document) {
-            if (document.isTopLevel) document.need("program", "meson", 0, "possible", "is a Meson project");
+            if (document.isTopLevel)
+              document.need("program", "meson", 0, "possible", "isProjectOf", { subject: "Meson" });
             readMeson(document);
           },
         },
@@ -130,8 +147,10 @@ export const meson: Scanner = {
           // The default of an option can name a tool or a module.
           path: runs ? /(^|\/)meson(_options\.txt|\.options)$/ : undefined,
           read(document) {
-            for (const { keywords, offset } of parseMeson(document.text).calls) {
-              document.at(offset).mentions((keywords.get("value") ?? []).join(" "));
+            for (const { 0: rest, index } of document.text.matchAll(
+              /\boption\s*\(\s*'[^']*'|\bdescription\s*:\s*'[^'\n]*'|\bchoices\s*:\s*\[[^\]]*\]/g,
+            )) {
+              document.explain(index, index + rest.length);
             }
           },
         },

@@ -1,29 +1,25 @@
 import { readLinkFlags } from "../evidence/commands.ts";
-import { type Document, needsOfFile, once } from "../evidence/document.ts";
-import type { InputFiles, Need, Offer, Scanner, Strength } from "../evidence/model.ts";
+import { type Document, needsOfFile } from "../evidence/document.ts";
+import type { Ecosystem } from "../evidence/ecosystem.ts";
+import { hasAttribute, isNamedLike } from "../evidence/ecosystem.ts";
+import { asScript } from "../evidence/layout.ts";
+import type { InputFiles, Need, Offer, Strength } from "../evidence/model.ts";
+import { once } from "../evidence/tables.ts";
 import { blank, withoutHashComments } from "../formats/text.ts";
-import { asScript } from "./scripts.ts";
 
 const POD = /^=[a-z]\w*\b[\s\S]*?(?:^=cut\b.*|(?![\s\S]))/gm;
 const MODULE_FILE = /^perl5\/(?:site_perl|vendor_perl)\/(?:\d[\d.]*\/)?(?:\w+-[\w.-]+\/)?([\w/]+)\.pm$/;
 const LOADS = /\b(?:use|require|no)\s+(?!(?:base|parent|if|aliased)\b)([A-Za-z]\w*(?:::\w+)*)/g;
 const INHERITS = /\b(?:use\s+(?:base|parent|if|aliased)|extends|with)\b([^;]{1,300});/g;
-const NAMES_MODULE = /\b[A-Z]\w*(?:::\w+)+|(?<=["'\s(])[A-Z]\w+(?=["']|\s*=>|->)/g;
 
 function readPerl(document: Document, strength: Strength): void {
   const code = withoutHashComments(blank(document.text, POD));
   document.needEach("perlModule", LOADS, strength, "loads", code);
   for (const { 1: list = "", index } of code.matchAll(INHERITS)) {
-    for (const name of list.match(/\w+(?:::\w+)*/g) ?? [])
-      document.need("perlModule", name, index, strength, `loads ${name}`);
-  }
-  const seen = new Set<string>();
-  for (const { 0: name, index } of code.matchAll(NAMES_MODULE)) {
-    if (!seen.has(name)) document.need("perlModule", name, index, "possible", `names ${name}`);
-    seen.add(name);
+    for (const name of list.match(/\w+(?:::\w+)*/g) ?? []) document.need("perlModule", name, index, strength, "loads");
   }
   for (const { 1: driver, index } of code.matchAll(/\bdbi:(\w+):/gi)) {
-    document.need("perlModule", `DBD::${driver}`, index, strength, `connects with dbi:${driver}`);
+    document.need("perlModule", `DBD::${driver}`, index, strength, "loads");
   }
 }
 
@@ -42,19 +38,29 @@ function offers(input: InputFiles): Offer[] {
       strength: "possible",
       stage: "build",
       place: name,
-      detail: "may load it as a back end",
+      origin: "input",
+      act: "mayLoadAsPlugin",
     };
     const written = needsOfFile(input.store, file, (document) => readPerl(document, "likely"));
-    return { kind: "perlModule", name, file, needs: once(() => [...written(), plugins]) };
+    return {
+      kind: "perlModule",
+      name,
+      file,
+      spellings: [name, `-M${name}`, `${name.replaceAll("::", "/")}.pm`],
+      needs: once(() => [...written(), plugins]),
+    };
   });
   return [
     ...found,
-    ...[...namespaces].flatMap(([name, file]): Offer[] => (modules.has(name) ? [] : [{ kind: "plugin", name, file }])),
+    ...[...namespaces].flatMap(([name, file]): Offer[] =>
+      modules.has(name) ? [] : [{ kind: "plugin", name, file, spellings: [] }],
+    ),
   ];
 }
 
 /** `META.json` and `META.yml` are read line by line, as only the heading above a module matters. */
 function readMeta(document: Document, testsRun: boolean): void {
+  document.explain();
   let phase = "";
   for (const { 1: key = "", index } of document.text.matchAll(/^[ \t]*["']?([\w:]*\w)["']?\s*:(?!:)/gm)) {
     if (/^(develop|test|runtime|build|configure|provides|no_index|(build|configure|test)_requires)$/.test(key))
@@ -62,27 +68,39 @@ function readMeta(document: Document, testsRun: boolean): void {
     else if (document.name.endsWith(".yml") && key === "requires") phase = "runtime";
     else if (!/develop|provides|no_index/.test(phase) && (testsRun || !phase.startsWith("test"))) {
       const stage = phase.startsWith("test") ? "test" : document.stage;
-      document.need("perlModule", key, index, "possible", `lists ${key}`, { stage });
+      document.need("perlModule", key, index, "possible", "lists", { stage });
     }
   }
 }
 
-export const perl: Scanner = {
+export const perl: Ecosystem = {
+  name: "Perl",
+  builders: [
+    // pkgs/development/perl-modules/generic/default.nix
+    {
+      name: "buildPerlPackage",
+      made: hasAttribute("fullperl"),
+      adds: isNamedLike(/^(perl|Module-Build)$/),
+      propagates: true,
+    },
+  ],
+  claims: /^lib\/perl5\//,
+  searchPaths: [{ variable: /^PERL5LIB$/ }],
+  interpreters: ["perl"],
   offers,
   start(scan) {
     const rule = { path: /\.(pm|pl|PL|t|psgi|cgi)(\.in)?$|(^|\/)cpanfile$/, interpreter: /^perl/ };
-    const hasModules = scan.providers.some((provider) => provider.offers.some((offer) => offer.kind === "perlModule"));
+    const hasModules = scan.has("perlModule");
     return {
+      dormant: /^(xt|eg)\/|^(dist|weaver)\.ini$|^MANIFEST/,
       sources: [
         {
           ...rule,
           read(document) {
-            if ((document.stage === "test" && !scan.testsRun) || /^(xt|examples?|eg)\//.test(document.path)) return;
             if (hasModules) readPerl(document.path.endsWith(".pm") ? document : asScript(document), "likely");
             if (!/\.PL$|^inc\//.test(document.path)) return;
             const code = withoutHashComments(blank(document.text, POD));
             readLinkFlags(document, code);
-            document.mentions(code);
             document.needEach("library", /["'(\s]([\w+-]+)(?=["')])/g, "possible", "names", code);
           },
         },

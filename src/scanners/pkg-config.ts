@@ -1,25 +1,31 @@
 import { type Document, needsOfFile } from "../evidence/document.ts";
-import type { Need, Scanner } from "../evidence/model.ts";
+import type { Ecosystem } from "../evidence/ecosystem.ts";
 import { moduleNames, parsePkgConfig } from "../formats/pkg-config.ts";
 import { captures } from "../formats/text.ts";
 
 /** Nixpkgs' pkg-config ignores the private fields unless it links statically, but others do not. */
-function readModule(document: Document, more?: Partial<Need>): void {
+function readModule(document: Document): void {
+  for (const { 0: line, index } of document.text.matchAll(/^(Name|Description|URL|Conflicts):.*/gim))
+    document.explain(index, index + line.length);
   for (const [field, { value, offset }] of parsePkgConfig(document.text)) {
     const strength = field.endsWith(".private") ? "possible" : "certain";
     if (field.startsWith("requires")) {
-      const verb = strength === "certain" ? "requires" : "privately requires";
-      for (const name of moduleNames(value))
-        document.need("pkgConfig", name, offset, strength, `${verb} ${name}`, more);
+      const act = strength === "certain" ? "requires" : "privatelyRequires";
+      for (const name of moduleNames(value)) document.need("pkgConfig", name, offset, strength, act);
     } else if (field.startsWith("libs")) {
       for (const name of captures(value, /(?:^|\s)-l(\S+)/g)) {
-        document.need("library", name, offset, strength, `links with -l${name}`, more);
+        document.need("library", name, offset, strength, "links");
       }
     }
   }
 }
 
-export const pkgConfig: Scanner = {
+export const pkgConfig: Ecosystem = {
+  name: "pkg-config",
+  claims: /^(lib|share)\/pkgconfig\//,
+  // pkgs/build-support/pkg-config-wrapper/setup-hook.sh
+  searchPaths: [{ variable: /^PKG_CONFIG_PATH/, readBy: ["pkg-config"] }],
+  drivers: ["pkg-config", "pkgconf"],
   offers: (input) =>
     ["lib", "share"]
       .flatMap((top) => input.matching(top, /^pkgconfig\/([^/]+)\.pc$/))
@@ -30,5 +36,15 @@ export const pkgConfig: Scanner = {
         spellings: [name, `${name}.pc`],
         needs: needsOfFile(input.store, file, readModule),
       })),
-  start: () => ({ outputs: [{ path: /\.pc$/, read: (document) => readModule(document, { stage: "consumer" }) }] }),
+  start: () => ({
+    outputs: [
+      {
+        path: /\.pc$/,
+        read(document) {
+          document.branch(0, document.text.length, { stage: "consumer" });
+          readModule(document);
+        },
+      },
+    ],
+  }),
 };

@@ -1,6 +1,9 @@
 import { readCommands } from "../evidence/commands.ts";
 import { type Document, needsOfFile } from "../evidence/document.ts";
-import type { InputFiles, Offer, Scanner } from "../evidence/model.ts";
+import type { Ecosystem } from "../evidence/ecosystem.ts";
+import { isNamedLike } from "../evidence/ecosystem.ts";
+import type { InputFiles, Offer } from "../evidence/model.ts";
+import { type Need, ownProviders, type Provider } from "../evidence/model.ts";
 import { moduleNames } from "../formats/pkg-config.ts";
 import { withoutHashComments, words } from "../formats/text.ts";
 
@@ -8,7 +11,7 @@ function readQmlImports(document: Document): void {
   for (const { 1: module = "", index } of document.text.matchAll(
     /(?:^[ \t]*|["';]\s*)(?:import|depends)[ \t]+([A-Za-z][\w.]*)/gm,
   )) {
-    document.need("qmlModule", module, index, "likely", `imports ${module}`);
+    document.need("qmlModule", module, index, "likely", "imports");
   }
 }
 
@@ -19,10 +22,16 @@ function offers(input: InputFiles): Offer[] {
       const read = (document: Document) => {
         for (const { 1: list, index } of document.text.matchAll(/\.depends\s*=(.*)/g)) {
           for (const it of words(list))
-            document.need("qtModule", it.replace(/_private$/, ""), index, "certain", `depends on ${it}`);
+            document.need("qtModule", it.replace(/_private$/, ""), index, "certain", "dependsOn");
         }
       };
-      return { kind: "qtModule", name: name.toLowerCase(), file, needs: needsOfFile(input.store, file, read) };
+      return {
+        kind: "qtModule",
+        name: name.toLowerCase(),
+        file,
+        spellings: [],
+        needs: needsOfFile(input.store, file, read),
+      };
     });
   const qml = input.matching("lib", /(?:^|\/)qml\/(.+)\/qmldir$/).map(({ file, groups: [folder = ""] }): Offer => {
     const name = folder.replace(/\.\d+(?=\/|$)/g, "").replaceAll("/", ".");
@@ -30,7 +39,7 @@ function offers(input: InputFiles): Offer[] {
       kind: "qmlModule",
       name,
       file,
-      spellings: name.includes(".") ? [name] : undefined,
+      spellings: name.includes(".") ? [name] : [],
       needs: needsOfFile(input.store, file, readQmlImports),
     };
   });
@@ -45,28 +54,55 @@ function offers(input: InputFiles): Offer[] {
 
 function readProject(document: Document): void {
   const code = withoutHashComments(document.text).replaceAll("\\\n", "  ");
-  for (const name of ["core", "gui"]) document.need("qtModule", name, 0, "likely", "is a qmake project");
+  for (const name of ["core", "gui"]) document.need("qtModule", name, 0, "likely", "isProjectOf", { subject: "qmake" });
   for (const { 1: scope = "", 2: variable, 3: value = "", index } of code.matchAll(
     /^(.{0,200}?)\b(QT\w*|PKGCONFIG|TRANSLATIONS)\s*[+*]?=(.*)/gm,
   )) {
     const more = { conditions: [scope.replaceAll("|", "||").replace("macx", "macos")] };
-    if (variable === "TRANSLATIONS") document.need("program", "lrelease", index, "possible", "has translations");
+    if (variable === "TRANSLATIONS")
+      document.need("program", "lrelease", index, "possible", "states", { subject: "TRANSLATIONS" });
     else if (variable === "PKGCONFIG") {
-      document.need("program", "pkg-config", index, "likely", "PKGCONFIG runs pkg-config", more);
+      document.need("program", "pkg-config", index, "likely", "runs", { ...more, by: "PKGCONFIG" });
       for (const name of moduleNames(value))
-        document.need("pkgConfig", name, index, "likely", `PKGCONFIG += ${name}`, more);
+        document.need("pkgConfig", name, index, "likely", "states", { ...more, subject: `PKGCONFIG += ${name}` });
     } else {
       for (const name of words(value))
-        document.need("qtModule", name.toLowerCase().replace(/-private$/, ""), index, "likely", `QT += ${name}`, more);
+        document.need("qtModule", name.toLowerCase().replace(/-private$/, ""), index, "likely", "states", {
+          ...more,
+          subject: `QT += ${name}`,
+        });
     }
   }
-  document.needEach("qtModule", /qtHaveModule\((\w+)/g, "possible", "probes for", code);
+  document.needEach("qtModule", /qtHaveModule\((\w+)/g, "possible", "probes", code);
   document.needEach("program", /\b(lrelease)\b/g, "likely", "runs", code);
   readCommands(document, code, "possible");
 }
 
 /** qmake projects and QML. Qt's headers and CMake packages are met by those scanners. */
-export const qt: Scanner = {
+export const qt: Ecosystem = {
+  name: "Qt",
+  builders: [
+    {
+      // pkgs/development/libraries/qt-6/qtModule.nix
+      name: "qtModule",
+      made: ({ pname, attrs }) => /^qt[a-z\d]+$/.test(pname) && attrs.has("dontWrapQtApps"),
+      adds: isNamedLike(/^(cmake|ninja|perl|qmake-hook|move-build-tree(-hook)?)$/),
+      propagates: true,
+    },
+    {
+      // pkgs/kde/lib/mk-kde-derivation.nix. What it propagates comes from a generated table.
+      name: "mkKdeDerivation",
+      made: ({ attrs }) => /-kf\d-move-\w+-hook\b/.test(attrs.get("nativeBuildInputs") ?? ""),
+      adds: ({ name, propagated }, { derivation }) =>
+        propagated ||
+        /^(cmake|ninja|qtbase|wrap-qt\d-apps-hook|kf\d-move-\w+-hook|qmllint-validate-hook)$/.test(name) ||
+        (derivation.outputs.has("python") && /^(shiboken\d|pyside\d|python3)/.test(name)),
+      propagates: true,
+      fillsLists: true,
+    },
+  ],
+  claims: /^mkspecs\/|(^|\/)qml\//,
+  searchPaths: [{ variable: /^(QT_\w+|QMAKE|QTTOOLS)_?PATH|^QMAKEMODULES$/ }],
   offers,
   start(scan) {
     const hasQml = scan.providers.some(({ offers }) => offers.some((offer) => offer.kind === "qmlModule"));
@@ -85,22 +121,23 @@ export const qt: Scanner = {
       ],
       outputs: [qml],
       finish() {
-        const isQtProgram = scan.providers.some(
-          (it) => scan.isNeeded(it) && it.offers.some((offer) => offer.kind === "qtModule"),
-        );
-        for (const input of isQtProgram ? scan.inputs.filter((it) => it.host === 0 && !it.isText) : []) {
-          for (const { provider } of input.closure.filter((it) => input.siblings.has(it.provider.path))) {
-            const [plugin] = provider.matching("lib", /^qt[^/]*\/plugins\/([^/]+)\//);
-            const atRunTime = { stage: "run" } as const;
-            if (plugin)
-              scan.flag(provider, "possible", `plugins/${plugin.groups[0]}`, "is loaded by Qt at run time", atRunTime);
-            for (const {
-              groups: [format = ""],
-            } of provider.matching("lib", /\/imageformats\/libq(\w+)\./)) {
-              const place = images.get(format);
-              if (place)
-                scan.flag(provider, "certain", place, `embeds a .${format} image, which its plugin reads`, atRunTime);
-            }
+        const whenQtIsUsed = (provider: Provider, need: Pick<Need, "strength" | "place" | "act" | "subject">) =>
+          scan.implies({
+            when: ({ provider: { offersByKind } }) => offersByKind.has("qtModule"),
+            need: { kind: "path", name: provider.path, stage: "run", origin: "input", ...need },
+          });
+        for (const provider of scan.inputs.filter(({ host, isText }) => host === 0 && !isText).flatMap(ownProviders)) {
+          const [plugin] = provider.matching("lib", /^qt[^/]*\/plugins\/([^/]+)\//);
+          if (plugin)
+            whenQtIsUsed(provider, {
+              strength: "possible",
+              place: `plugins/${plugin.groups[0]}`,
+              act: "isLoadedAtRunTime",
+              subject: "Qt",
+            });
+          for (const { groups } of provider.matching("lib", /\/imageformats\/libq(\w+)\./)) {
+            const place = images.get(groups[0] ?? "");
+            if (place) whenQtIsUsed(provider, { strength: "certain", place, act: "embedsImage", subject: groups[0] });
           }
         }
       },

@@ -2,7 +2,10 @@ import { posix } from "node:path";
 import { parse as parseToml } from "smol-toml";
 import { readLinkFlags } from "../evidence/commands.ts";
 import type { Document } from "../evidence/document.ts";
-import type { Need, Scan, Scanner } from "../evidence/model.ts";
+import type { Ecosystem, Scan } from "../evidence/ecosystem.ts";
+import { type Explanation, hasAttribute, isNamedLike } from "../evidence/ecosystem.ts";
+import type { Need } from "../evidence/model.ts";
+import { once } from "../evidence/tables.ts";
 import { dig, fieldsOf, stringsOf } from "../formats/json.ts";
 import { foreignPlatforms } from "../formats/platform.ts";
 import { blank } from "../formats/text.ts";
@@ -25,7 +28,6 @@ interface Crate {
 
 const BUILD_SCRIPT = /(^|\/)build(\.rs$|\/.*\.rs$|_\w+\.rs$)/;
 const STRING = /"((?:[^"\\\n]|\\.){1,200})"/g;
-const IN_LIBRARY_CODE = "in its library code";
 
 function readManifest(scan: Scan, document: Document): Crate | undefined {
   let manifest: unknown;
@@ -35,19 +37,16 @@ function readManifest(scan: Scan, document: Document): Crate | undefined {
     // Its crate is then in no graph, and so counts as built.
     return undefined;
   }
+  document.explain();
   for (const name of stringsOf(dig(manifest, "package", "links"))) {
-    document.need("library", name, Math.max(0, document.text.search(/^links\b/m)), "likely", `links = "${name}"`);
+    document.need("library", name, Math.max(0, document.text.search(/^links\b/m)), "likely", "states", {
+      subject: `links = "${name}"`,
+    });
   }
   const wanted =
     dig(manifest, "package", "metadata", "system-deps") ?? dig(manifest, "package", "metadata", "pkg-config");
   for (const name of [...Object.keys(fieldsOf(wanted)), ...stringsOf(wanted)]) {
-    document.need(
-      "pkgConfig",
-      name,
-      Math.max(0, document.text.indexOf("system-deps")),
-      "likely",
-      `asks pkg-config for ${name}`,
-    );
+    document.need("pkgConfig", name, Math.max(0, document.text.indexOf("system-deps")), "likely", "asksPkgConfig");
   }
 
   const tables = [["", manifest] as const, ...Object.entries(fieldsOf(dig(manifest, "target")))];
@@ -84,9 +83,9 @@ function reach(crates: Crate[], roots: string[], accepts: (edge: Edge, from: Cra
 }
 
 /** Keeps the needs of the crates that are built here. Features are not resolved: an optional crate counts as built. */
-function reviseByGraph(scan: Scan, crates: Crate[]): void {
+function explainerOf(scan: Scan, crates: Crate[]): (need: Need) => Explanation | undefined {
   const own = crates.filter((crate) => crate.unit === undefined).map((crate) => crate.name);
-  if (own.length === 0) return;
+  if (own.length === 0) return () => undefined;
   const isOwnEdge = (edge: Edge, from: Crate) => !edge.isDevelopment || from.unit === undefined;
   const known = reach(crates, own, isOwnEdge);
   const anywhere = reach(crates, own, (edge, from) => !edge.isDevelopment || (scan.testsRun && isOwnEdge(edge, from)));
@@ -102,16 +101,17 @@ function reviseByGraph(scan: Scan, crates: Crate[]): void {
   );
   const byUnit = new Map(crates.map((crate) => [crate.unit, crate.name]));
 
-  scan.revise((need): Need | undefined => {
+  return (need) => {
     const name = need.unit === undefined ? undefined : byUnit.get(need.unit);
-    if (name === undefined) return need;
-    if (need.detail.endsWith(IN_LIBRARY_CODE) && !runsInBuild.has(name) && !scan.testsRun) return undefined;
-    if (here.has(name)) return need;
-    if (anywhere.has(name))
-      return { ...need, onlyOn: onPlatform.find(([, built]) => built.has(name))?.[0] ?? "another target" };
+    if (name === undefined) return undefined;
+    const isInLibraryCode =
+      need.act === "namesProgram" || (need.strength === "mention" && /\/src\/.*\.rs:\d+$/.test(need.place));
+    if (isInLibraryCode && !runsInBuild.has(name) && !scan.testsRun) return "inert";
+    if (here.has(name)) return undefined;
+    if (anywhere.has(name)) return { onlyOn: onPlatform.find(([, built]) => built.has(name))?.[0] ?? "another target" };
     // A crate that no edge leads to may be a renamed one.
-    return known.has(name) ? undefined : { ...need, strength: "possible" };
-  });
+    return known.has(name) ? "inert" : {};
+  };
 }
 
 function readRust(document: Document): void {
@@ -120,34 +120,40 @@ function readRust(document: Document): void {
     "library",
     /#\[(?:cfg_attr\([^\n]{0,100}?)?link\([^)]{0,100}?name\s*=\s*"([^"]+)"/g,
     "likely",
-    "links with",
+    "links",
   );
   if (!isBuildScript) {
     if (!document.isVendored || !/Command::new|which\(/.test(document.text) || document.stage === "test") return;
     for (const { 1: name = "", index } of document.text.matchAll(/"([\w.+-]{2,40})"/g)) {
-      document.need("program", name, index, "likely", `names ${name} ${IN_LIBRARY_CODE}`);
+      document.need("program", name, index, "likely", "namesProgram");
     }
     return;
   }
   for (const { 1: value = "", index } of blank(document.text, /(?<=^|\s)\/\/.*/gm).matchAll(STRING)) {
     const name = value.replace(/^cargo::?rustc-link-lib=(?:\w+=)?/, "");
     for (const kind of ["pkgConfig", "library", "program", "header"] as const)
-      document.need(kind, name, index, "likely", `names ${name}`);
+      document.need(kind, name, index, "likely", "names");
     readLinkFlags(document, value, index);
-    // Sentences are error messages.
-    if (value.split(" ").length < 4) document.mentions(value, index);
   }
 }
 
 /** The package's own crates, and those vendored in `cargoDeps`. */
-export const rust: Scanner = {
+export const rust: Ecosystem = {
+  name: "Rust",
+  builders: [
+    {
+      // pkgs/build-support/rust/build-rust-package/default.nix
+      name: "buildRustPackage",
+      made: hasAttribute("cargoBuildType"),
+      adds: isNamedLike(/^(rustc(-wrapper)?|(auditable-)?cargo(-bootstrap)?|cargo-\w+-hook(\.sh)?)$/),
+    },
+  ],
+  drivers: ["cargo", "rustc"],
   start(scan) {
-    if (
-      !["cargo", "rustc"].some((name) => scan.offers("program", name).length > 0) &&
-      !scan.derivation.attrs.has("cargoDeps")
-    )
+    if (!["cargo", "rustc"].some((name) => scan.has("program", name)) && !scan.derivation.attrs.has("cargoDeps"))
       return {};
     const crates: Crate[] = [];
+    const explainer = once(() => explainerOf(scan, crates));
     return {
       sources: [
         {
@@ -159,9 +165,8 @@ export const rust: Scanner = {
           },
         },
         { path: /\.rs$/, read: readRust },
-        { path: /(^|\/)\.cargo\/config(\.toml)?$/, read: (document) => document.mentions() },
       ],
-      finish: () => reviseByGraph(scan, crates),
+      explain: (need) => explainer()(need),
     };
   },
 };

@@ -1,19 +1,24 @@
-import type { Kind, ReceivedInput } from "../evidence/model.ts";
+import { type Kind, type Listing, ownProviders, type ReceivedInput, type Strength } from "../evidence/model.ts";
 import { isSearchPathList } from "../evidence/text-inputs.ts";
 import { compareText } from "../formats/text.ts";
 import { nameOf } from "../nix/store-path.ts";
-import type { Decision } from "./decide.ts";
-import { type Match, Weight } from "./join.ts";
+import { adviceFor } from "./advice.ts";
+import { isMention, isSettled, isUse, type Match, Weight } from "./match.ts";
 import type { Evidence, InputResult } from "./results.ts";
+import type { Decision } from "./rules.ts";
+import { evidenceOf, evidenceOfBlindSpot, evidenceOfListing, evidenceOfSupply, evidenceOfSwitch } from "./wording.ts";
+
+export { CONSUMER_WARNING, VERIFY_ADVICE } from "./advice.ts";
 
 export interface DescribeContext {
   /** Where a use would have been found. */
   searched: string;
-  listings: ReadonlyMap<string, Evidence[]>;
+  listings: ReadonlyMap<string, Listing[]>;
   allEvidence: boolean;
 }
 
 const MAX_EVIDENCE = 8;
+const MAX_SET_ASIDE = 2;
 const NOUNS: Partial<Record<Kind, string>> = {
   program: "program",
   library: "library",
@@ -23,41 +28,43 @@ const NOUNS: Partial<Record<Kind, string>> = {
   pythonModule: "Python module",
   perlModule: "Perl module",
   haskellPackage: "Haskell package",
+  module: "module",
   introspection: "GObject binding",
   qmlModule: "QML module",
   macro: "aclocal macro",
   function: "shell function",
   data: "data file",
 };
-export const VERIFY_ADVICE = "Try --verify: remove it if nothing changes, or repair the feature that should use it.";
-export const CONSUMER_WARNING = "It is propagated, so rebuild the package's consumers: one may rely on it.";
-
-export function evidenceOf({ need, offer, onlyOn }: Match): Evidence {
-  const kind = offer.kind === "headerName" ? "header" : need.kind === "word" ? "mention" : offer.kind;
-  return { kind, place: need.place, detail: onlyOn ? `${need.detail} (only for ${onlyOn})` : need.detail };
-}
+const WEIGHT_RANKS = { [Weight.use]: 0, [Weight.opaque]: 100, [Weight.doubt]: 200, [Weight.off]: 300 };
+const STRENGTH_RANKS: Record<Strength, number> = { certain: 0, opaque: 0, likely: 2, possible: 4, mention: 40 };
 
 /** What an output shows comes first, then what the package itself says, then what other inputs and bare words do. */
-function rank({ weight, need, via, stage, onlyOn }: Match): number {
-  const byWeight = weight === Weight.use ? 0 : weight === Weight.opaque ? 100 : 200;
-  const byStrength = { certain: 0, opaque: 0, likely: 2, possible: 4 }[need.strength];
-  return (
-    byWeight +
-    (need.tag === "settled" ? -50 : 0) +
-    (need.kind === "word" ? 40 : via ? 20 : 0) +
-    (onlyOn ? 10 : 0) +
-    byStrength +
-    (stage === "run" ? 0 : 1)
+function rank(match: Match): number {
+  const { weight, need, via, stage, onlyOn } = match;
+  const penalties = [isSettled(match) && -50, via && 20, onlyOn && 10, stage !== "run" && 1];
+  return penalties.reduce(
+    (sum: number, penalty) => sum + (penalty || 0),
+    WEIGHT_RANKS[weight] + STRENGTH_RANKS[need.strength],
+  );
+}
+
+/** The order does not depend on which scanner came first. */
+export function strongestFirst(matches: Match[]): Match[] {
+  const byPlace = ({ need }: Match) => need.place.replace(/\d+$/, (line) => line.padStart(9));
+  return matches.toSorted(
+    (a, b) =>
+      rank(a) - rank(b) ||
+      compareText(byPlace(a), byPlace(b)) ||
+      compareText(a.need.kind + a.need.name + a.need.act, b.need.kind + b.need.name + b.need.act),
   );
 }
 
 function summariseOffers(input: ReceivedInput): string {
-  const offers = input.closure.flatMap(({ provider }) => (input.siblings.has(provider.path) ? provider.offers : []));
+  const providers = ownProviders(input);
   const parts = Object.entries(NOUNS).flatMap(([kind, noun]) => {
     if (isSearchPathList(input.list) && kind !== "program") return [];
-    const names = [...new Set(offers.flatMap((offer) => (offer.kind === kind ? [offer.name] : [])))].sort(
-      (a, b) => a.length - b.length || compareText(a, b),
-    );
+    const offers = providers.flatMap(({ offers }) => offers.filter((offer) => offer.kind === kind && !offer.onlyOn));
+    const names = [...new Set(offers.map(({ name }) => name))].sort((a, b) => a.length - b.length || compareText(a, b));
     if (names.length <= 1) return names.map((name) => `${noun} ${name}`);
     const plural = noun.replace(/y$/, "ie");
     return [`${plural}s ${names.slice(0, 2).join(", ")}${names.length > 2 ? ` (+${names.length - 2})` : ""}`];
@@ -65,9 +72,25 @@ function summariseOffers(input: ReceivedInput): string {
   return parts.join("; ") || "nothing that a build can pick up";
 }
 
-function absenceOf(input: ReceivedInput, context: DescribeContext): Evidence[] {
+/** One piece for each place and wording. A mention adds nothing to a place that is shown already. */
+function distinct(matches: Match[], word: (match: Match) => Evidence, limit: number): Evidence[] {
+  const shown: Evidence[] = [];
+  const seen = new Set<string>();
+  for (const match of strongestFirst(matches)) {
+    if (shown.length >= limit) break;
+    const evidence = word(match);
+    const key = `${evidence.place} ${evidence.detail}`;
+    if (!seen.has(isMention(match) ? evidence.place : key)) shown.push(evidence);
+    seen.add(key).add(evidence.place);
+  }
+  return shown;
+}
+
+function absenceOf({ input, switchedOff, suppliedAnyway }: Decision, context: DescribeContext): Evidence[] {
   const place = input.path ? nameOf(input.path) : input.name;
-  const listings = [...input.siblings.keys()].flatMap((path) => context.listings.get(path) ?? []);
+  const listings = [...input.siblings.keys()]
+    .flatMap((path) => context.listings.get(path) ?? [])
+    .map(evidenceOfListing);
   const offers = { kind: "offers", place, detail: `offers ${summariseOffers(input)}` };
   const searched = (where: string, detail: string) => ({ kind: "searched", place: where, detail });
   if (input.list === "paths") return [searched("$out", "has no file from it"), offers];
@@ -75,42 +98,26 @@ function absenceOf(input: ReceivedInput, context: DescribeContext): Evidence[] {
     return [offers, searched("the installed scripts", "run none of its programs"), ...listings];
   if (input.list === "text" || input.list === "replacements")
     return [searched("$out", "does not use its path"), ...listings];
-  return [offers, searched(context.searched, "need none of it"), ...listings];
+
+  const limit = context.allEvidence ? Infinity : MAX_SET_ASIDE;
+  const setAside = [
+    ...distinct(switchedOff, (match) => (match.off ? evidenceOfSwitch(match, match.off) : evidenceOf(match)), limit),
+    ...distinct(suppliedAnyway, evidenceOfSupply, limit / 2),
+  ];
+  const detail = setAside.length > 0 ? "need none of it otherwise" : "need none of it";
+  return [offers, ...setAside, searched(context.searched, detail), ...listings];
 }
 
-function adviceFor({ input, verdict, matches, obstacles, moveTo, replaceWith }: Decision): string | undefined {
-  const warning = input.propagated ? ` ${CONSUMER_WARNING}` : "";
-  const from = { wrapperPath: "the wrapper's PATH", text: "the text" }[input.list] ?? input.list;
-  switch (verdict) {
-    case "unused":
-      return `Remove it from ${from}.${warning}`;
-    case "carrier":
-      return `Replace it with ${replaceWith?.join(", ")}.${warning}`;
-    case "misplaced":
-      return `Move it to ${moveTo}.${warning}`;
-    case "overlinked":
-      return "Drop it from the link line, then from the inputs.";
-    case "doubtful": {
-      const telling = matches.filter((match) => match.need.kind !== "word");
-      const conditions = [...new Set(telling.map((match) => match.onlyOn))];
-      if (conditions.length > 0 && !conditions.includes(undefined))
-        return `List it only for ${conditions.join(" or ")}.`;
-      if (matches.every((match) => match.stage === "test"))
-        return "Only tests can use it: move it to a check list, or remove it.";
-      if (input.isText) return "Try the program without it before you remove it.";
-      return VERIFY_ADVICE + warning;
-    }
-    case "unknown":
-      return obstacles.some((it) => /not built|not in the store/.test(it.detail))
-        ? "Run again without --no-build."
-        : "Rebuild without it and compare the outputs.";
-    case "used": {
-      const isInterpreter =
-        input.host < 0 &&
-        matches.some((it) => it.need.tag === "shebang" && it.stage === "run" && it.need.kind === "path");
-      return isInterpreter ? "Installed scripts run it too: list it in buildInputs as well." : undefined;
-    }
-  }
+function presenceOf({ input, verdict, matches, blindSpots }: Decision, { allEvidence }: DescribeContext): Evidence[] {
+  const word = (match: Match) => {
+    const evidence = evidenceOf(match);
+    if (input.siblings.has(match.provider.path)) return evidence;
+    return { ...evidence, detail: `${evidence.detail}, from ${nameOf(match.provider.path)}, which it propagates` };
+  };
+  // Beside a use, bare words tell nothing.
+  const telling = allEvidence || !matches.some(isUse) ? matches : matches.filter((match) => !isMention(match));
+  const obstacles = verdict === "unknown" ? blindSpots.map(evidenceOfBlindSpot) : [];
+  return [...obstacles, ...distinct(telling, word, allEvidence ? Infinity : MAX_EVIDENCE)];
 }
 
 export function baseResult(input: Pick<ReceivedInput, "name" | "drvPath" | "output" | "path" | "list">) {
@@ -125,27 +132,14 @@ export function baseResult(input: Pick<ReceivedInput, "name" | "drvPath" | "outp
 
 /** Puts a decision into words. */
 export function describe(decision: Decision, context: DescribeContext): InputResult {
-  const { input, verdict, matches, obstacles, moveTo, replaceWith } = decision;
-  const byPlace = new Map<string, Evidence>();
-  for (const match of matches.toSorted((a, b) => rank(a) - rank(b))) {
-    if (!context.allEvidence && byPlace.size >= MAX_EVIDENCE) break;
-    const evidence = evidenceOf(match);
-    if (!input.siblings.has(match.provider.path))
-      evidence.detail += `, from ${nameOf(match.provider.path)}, which it propagates`;
-    const key = match.need.kind === "word" ? evidence.place : `${evidence.place} ${evidence.detail}`;
-    if (byPlace.has(key) || byPlace.has(`${evidence.place} ${evidence.detail}`)) continue;
-    if (match.need.kind !== "word" || ![...byPlace.values()].some((it) => it.place === evidence.place))
-      byPlace.set(key, evidence);
-  }
-  const used = matches.flatMap(
-    (match) => (match.weight === Weight.use && input.siblings.get(match.provider.path)) || [],
-  );
+  const { input, verdict, matches, moveTo, replaceWith } = decision;
+  const usedOutputs = matches.filter(isUse).flatMap(({ provider }) => input.siblings.get(provider.path) ?? []);
   const advice = adviceFor(decision);
   return {
     ...baseResult(input),
     verdict,
-    usedOutputs: [...new Set(used)].sort(),
-    evidence: verdict === "unused" ? absenceOf(input, context) : [...obstacles, ...byPlace.values()],
+    usedOutputs: [...new Set(usedOutputs)].sort(),
+    evidence: verdict === "unused" ? absenceOf(decision, context) : presenceOf(decision, context),
     ...(advice && { advice }),
     ...(moveTo && { moveTo }),
     ...(replaceWith && { replaceWith }),

@@ -48,6 +48,8 @@ export interface InputResult extends EntryFacts, RebuildFacts {
   moveTo?: string;
   /** For `carrier`. */
   replaceWith?: string[];
+  /** The packages of the run that must list a propagated input before it can go. */
+  consumers?: string[];
   /** Lines of the source's changelogs that name the input. */
   changelog?: { place: string; text: string }[];
   saves?: Savings;
@@ -68,12 +70,36 @@ export interface PackageResult {
   /** The store paths of its outputs, as far as they are known. */
   outputs?: string[];
   inputs: InputResult[];
+  /** Absent in reports of the first release. */
+  undeclared?: Undeclared[];
+  /** Its inputs are what it provides, so they are all `used` without a look. */
+  notJudged?: "shell";
+  /** Under `--strict-deps`, for a package that lacks `strictDeps`. */
+  strictDeps?: { moves: StrictDepsMove[] };
   /** Why the package could not be checked in full. */
   error?: string;
   usedHeaders?: string[];
   verification?: Verification;
   /** In a shard's report, for `merge`. */
   reliesOn?: Reliance[];
+}
+
+/** A package that the source uses, and gets only because an input propagates it. */
+export interface Undeclared {
+  name: string;
+  /** Null where no `.drv` tells, as for a content-addressed output. */
+  drvPath: string | null;
+  path: string;
+  /** The name of the input that brings it. */
+  through: string;
+  evidence: Evidence[];
+}
+
+export interface StrictDepsMove extends Pick<InputResult, "name" | "drvPath" | "path" | "list"> {
+  to: string;
+  /** It is needed in both lists. */
+  keep: boolean;
+  evidence: Evidence;
 }
 
 /** A store path that a package needs, and gets only because a package in between propagates it. */

@@ -1,0 +1,156 @@
+import { hashCommentStart, interpreterOf } from "../formats/text.ts";
+
+// As much of each language as it takes to tell comments and strings from code. All else is the scanners' business.
+
+export type Region = "comment" | "string" | "code";
+
+export interface Syntax {
+  /** Code reaches a file or a program only through a string or an import. A bare word is one of its own names. */
+  quotesNames: boolean;
+  /** No build file is written in it, so its strings ask no build system for a library. */
+  isCFamily?: boolean;
+  /** `$name` and `->name` are its own names. */
+  hasSigils?: boolean;
+  regionsOf(text: string): (offset: number) => Region;
+}
+
+export const C_FAMILY =
+  /\.(c|cc|cpp|cxx|c\+\+|C|cppm|ixx|m|mm|cu|h|hh|hpp|hxx|h\+\+|H|inl|ipp|tcc|tpp|cuh|qh|qhpp|S|y|yy|ypp|l|ll|lpp|lex|gperf|rl|re|xs)(\.in|\.cmake|\.meson)?$/;
+
+/** Comments that a tool reads: `go:generate`, `#cgo`, `RUN:`, `distutils: libraries`, a `#!` line, a doctest. */
+const DIRECTIVE =
+  /^[\s/*#!-]*?(?:#!|#\s*(?:include|cgo)\b|[a-z]+:[a-z]+ |(?:RUN|REQUIRES|distutils|cython|nix-shell|usr\/)\b|>>>|\.\.\. )/;
+
+export function lineAround(text: string, offset: number): { start: number; end: number } {
+  // A minified file is one line, and must not cost its length at every mention.
+  const from = Math.max(0, offset - 2000);
+  const start = from + text.slice(from, offset).lastIndexOf("\n") + 1;
+  const rest = text.slice(offset, offset + 2000);
+  const length = rest.indexOf("\n");
+  return { start, end: offset + (length === -1 ? rest.length : length) };
+}
+
+/** For languages whose comments and strings span lines. `classify` gets each match of `tokens`. */
+function lexed(tokens: RegExp, classify: (match: RegExpExecArray) => Region): Syntax["regionsOf"] {
+  return (text) => {
+    const pattern = new RegExp(tokens);
+    const bounds: number[] = [];
+    const regions: Region[] = [];
+    let isDone = false;
+    return (offset) => {
+      while (!isDone && (bounds.at(-1) ?? 0) <= offset) {
+        const match = pattern.exec(text);
+        if (match) bounds.push(match.index, pattern.lastIndex);
+        if (match) regions.push(classify(match));
+        else isDone = true;
+      }
+      let token = regions.length - 1;
+      while (token >= 0 && (bounds[2 * token] ?? 0) > offset) token--;
+      const region = offset < (bounds[2 * token + 1] ?? 0) ? regions[token] : undefined;
+      if (region !== "comment") return region ?? "code";
+      const line = lineAround(text, offset);
+      return DIRECTIVE.test(text.slice(line.start, line.end)) ? "string" : region;
+    };
+  };
+}
+
+const SLASH_COMMENT = String.raw`\/\/.*|\/\*[\s\S]*?(?:\*\/|$)`;
+const ONE_LINE_STRING = String.raw`"[^"\\\n]*(?:\\[\s\S][^"\\\n]*)*"`;
+const LONG_STRING = String.raw`"[^"\\]*(?:\\[\s\S][^"\\]*)*"`;
+const SINGLE_QUOTED = String.raw`'[^'\\\n]*(?:\\[\s\S][^'\\\n]*)*'`;
+const CHARACTER = String.raw`'(?:[^'\\\n]|\\.[^'\n]{0,8})'`;
+const TRIPLE_QUOTED = String.raw`"""[\s\S]*?"""|'''[\s\S]*?'''`;
+const BACKQUOTED = "`[^`]*`";
+
+function slashed(...strings: string[]): Syntax {
+  const tokens = new RegExp([SLASH_COMMENT, ...strings].join("|"), "g");
+  return { quotesNames: true, regionsOf: lexed(tokens, ([token]) => (token.startsWith("/") ? "comment" : "string")) };
+}
+
+const C: Syntax = { ...slashed(String.raw`R"(\w*)\([\s\S]*?\)\1"`, ONE_LINE_STRING, CHARACTER), isCFamily: true };
+const GO = slashed(BACKQUOTED, ONE_LINE_STRING, CHARACTER);
+/** cgo's preamble is a comment that the C compiler reads. */
+const CGO: Syntax = {
+  quotesNames: true,
+  regionsOf(text) {
+    const preambleEnd = text.search(/^\s*(import\s*)?"C"\s*$/m);
+    const regionAt = GO.regionsOf(text);
+    return (offset) => (offset < preambleEnd && regionAt(offset) === "comment" ? "string" : regionAt(offset));
+  },
+};
+
+/** A long string that is a statement of its own is documentation. */
+function classifyPython({ 0: token, index, input }: RegExpExecArray): Region {
+  if (token.startsWith("#")) return "comment";
+  if (!/^("""|''')/.test(token)) return "string";
+  const before = input.slice(Math.max(0, index - 200), index);
+  return /(?:^|:[ \t]*(?:#.*)?\n|(?:^|\n)#.*\n|\n\n)\s*[ru]?$/.test(before) ? "comment" : "string";
+}
+
+const PYTHON: Syntax = {
+  quotesNames: true,
+  regionsOf: lexed(new RegExp(["#.*", TRIPLE_QUOTED, ONE_LINE_STRING, SINGLE_QUOTED].join("|"), "g"), classifyPython),
+};
+
+/** For languages whose comments end with the line. `blocks` are their longer inert spans. */
+function lined(commentStart: (line: string) => number, blocks?: RegExp, more?: Partial<Syntax>): Syntax {
+  return {
+    quotesNames: false,
+    ...more,
+    regionsOf(text) {
+      const blockAt = blocks && lexed(blocks, () => "comment")(text);
+      return (offset) => {
+        if (blockAt?.(offset) === "comment") return "comment";
+        const { start, end } = lineAround(text, offset);
+        const line = text.slice(start, end);
+        const comment = commentStart(line);
+        const isInside = comment !== -1 && start + comment <= offset;
+        return isInside && !DIRECTIVE.test(line.slice(comment)) ? "comment" : "code";
+      };
+    },
+  };
+}
+
+function m4CommentStart(line: string): number {
+  const starts = [hashCommentStart(line), line.search(/(?<![\w$])dnl\b/)].filter((start) => start !== -1);
+  return starts.length > 0 ? Math.min(...starts) : -1;
+}
+
+export const SHELL = lined(hashCommentStart);
+const PERL = lined(hashCommentStart, /^=[a-z]\w*\b[\s\S]*?(?:^=cut\b.*|(?![\s\S]))/gm, { hasSigils: true });
+const LUA = lined((line) => line.search(/^\s*--/));
+/** Of a file of unknown kind, only a line that starts with a comment's mark and a space is taken as one. */
+const UNKNOWN = lined((line) => line.search(/^\s*(?:#+|\/\/+|\/\*+| \*|;;+|%+)[ \t]/));
+
+const BY_PATH: [RegExp, Syntax][] = [
+  [C_FAMILY, C],
+  [/\.go$/, CGO],
+  [/\.rs$/, slashed(String.raw`r(#+)"[\s\S]*?"\1`, LONG_STRING, CHARACTER)],
+  [/\.[cm]?[jt]sx?$/, slashed(BACKQUOTED, ONE_LINE_STRING, SINGLE_QUOTED)],
+  [/\.(java|kt|scala|cs|swift|vala|dart)$/, slashed(TRIPLE_QUOTED, ONE_LINE_STRING, SINGLE_QUOTED)],
+  [/\.zig$/, slashed(String.raw`\\\\.*`, ONE_LINE_STRING, CHARACTER)],
+  [/\.(py|pyi|pyx|pxd)(\.in)?$/, PYTHON],
+  [/\.(pm|pl|PL|t)(\.in)?$/, PERL],
+  [/\.(lua|rockspec|l?hs|cabal)$/, LUA],
+  [/\.(m4|ac|at)$|(^|\/)configure\.in$/, lined(m4CommentStart)],
+  [/\.cmake(\.in)?$|(^|\/)CMakeLists\.txt$/, lined(hashCommentStart, /#\[(=*)\[[\s\S]*?(?:\]\1\]|$)/g)],
+  [/\.(xml|xsl|xslt|ui|svg)(\.in)?$/, lined(() => -1, /<!--[\s\S]*?(?:-->|$)/g)],
+  [
+    /\.(sh|bash|mk|mak|am|rb|R|tcl|awk|toml|ya?ml|cfg|ini|pc|pr[oif])(\.in)?$|(^|\/)(\w*[Mm]akefile[^/]*|meson\.build)$/,
+    SHELL,
+  ],
+];
+
+const BY_INTERPRETER: [RegExp, Syntax][] = [
+  [/^(python|pypy)/, PYTHON],
+  [/^perl/, PERL],
+  [/^lua/, LUA],
+  [/sh$|^(ruby|make|g?awk|Rscript)/, SHELL],
+];
+
+/** A `#!` line says more than a suffix. */
+export function syntaxOf(path: string, text: string): Syntax {
+  const interpreter = interpreterOf(text);
+  const [name, rows] = interpreter === undefined ? [path, BY_PATH] : [interpreter, BY_INTERPRETER];
+  return rows.find(([pattern]) => pattern.test(name))?.[1] ?? UNKNOWN;
+}

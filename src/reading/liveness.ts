@@ -1,0 +1,126 @@
+import { posix } from "node:path";
+import type { Naming } from "../evidence/document.ts";
+import { ENTRY_FILE, SHOWCASE, TESTS } from "../evidence/layout.ts";
+import type { Guard, Need, Switch } from "../evidence/model.ts";
+import { C_FAMILY } from "../evidence/syntax.ts";
+import { append } from "../formats/collections.ts";
+import { detached } from "../formats/text.ts";
+
+/** Prose runs only when something takes code out of it. Other dormant files run when anything names them. */
+export type Dormancy = "prose" | "unnamed";
+
+/** Why a file does not run. */
+type Sleep = Switch | "dormant";
+
+/** Files that are run by their name, and by no wildcard or import. */
+const RUN_BY_NAME = /\.(sh|bash|cmake|mk|am)(\.in)?$/;
+const COMPILED_UNIT = /\.(c|cc|cpp|cxx|C|m|mm)$/;
+
+export function switchOf(guards: Guard[] | undefined): Switch | undefined {
+  for (const guard of guards ?? []) {
+    const off = guard();
+    if (off) return off;
+  }
+  return undefined;
+}
+
+function* foldersOf(path: string): Generator<string> {
+  for (let end = path.indexOf("/"); end !== -1; end = path.indexOf("/", end + 1)) yield path.slice(0, end + 1);
+}
+
+/** Works out which source files this build runs. A file runs unless there is a reason to think otherwise. */
+export class Liveness {
+  private readonly dormant = new Map<string, Dormancy>();
+  private readonly namings = new Map<string, Naming[]>();
+  private readonly asleep = new Map<string, Sleep>();
+  private readonly testsRun: boolean;
+
+  constructor(testsRun: boolean) {
+    this.testsRun = testsRun;
+  }
+
+  markDormant(path: string, dormancy: Dormancy): void {
+    this.dormant.set(path, dormancy);
+  }
+
+  note(naming: Naming): void {
+    if (naming.stage === "test" && !this.testsRun) return;
+    const last = this.namings.get(naming.name)?.at(-1);
+    if (last && last.file === naming.file && last.how === naming.how && !last.guards) return;
+    const name = last?.name ?? detached(naming.name);
+    append(this.namings, name, { ...naming, name });
+  }
+
+  /** Call once everything is read, with the files in question. All that might sleep do, until one that runs wakes them. */
+  settle(files: Iterable<string>): void {
+    const involved = new Set(files);
+    for (const namings of this.namings.values())
+      for (const { file } of namings) if (file !== undefined) involved.add(file);
+    for (const file of involved) this.asleep.set(file, "dormant");
+    for (let hasChanged = true; hasChanged; ) {
+      hasChanged = false;
+      for (const file of this.asleep.keys()) {
+        const sleep = this.sleepOf(file);
+        if (sleep) this.asleep.set(file, sleep);
+        else hasChanged = this.asleep.delete(file);
+      }
+    }
+  }
+
+  isNamed(name: string): boolean {
+    return this.activeNamings(name).length > 0;
+  }
+
+  /** The need as this build has it, or undefined when nothing runs its file. */
+  apply(need: Need): Need | undefined {
+    const { file } = need;
+    const sleep = file === undefined ? undefined : this.asleep.get(file);
+    if (sleep === "dormant") return undefined;
+    const off = switchOf(need.guards);
+    if (off || file === undefined) return { ...need, off };
+    // A header may be included from anywhere, and a wildcard may take a compiled file.
+    const isUnsure = C_FAMILY.test(file) && !TESTS.test(file) && !SHOWCASE.test(file);
+    if (sleep && !isUnsure) return { ...need, off: sleep };
+    return {
+      ...need,
+      likelyOff: sleep ?? (COMPILED_UNIT.test(file) ? this.offEverywhere(posix.basename(file)) : undefined),
+    };
+  }
+
+  private isActive({ file, guards }: Naming): boolean {
+    return (file === undefined || !this.asleep.has(file)) && !switchOf(guards);
+  }
+
+  private activeNamings(name: string): Naming[] {
+    return this.namings.get(name)?.filter((naming) => this.isActive(naming)) ?? [];
+  }
+
+  /** The switch that keeps something out, if only branches that are off name it. */
+  private offEverywhere(name: string): Switch | undefined {
+    if (this.isNamed(name)) return undefined;
+    for (const { file, guards } of this.namings.get(name) ?? []) {
+      const sleep = (file === undefined ? undefined : this.asleep.get(file)) ?? switchOf(guards);
+      if (sleep && sleep !== "dormant") return sleep;
+    }
+    return undefined;
+  }
+
+  private sleepOf(file: string): Sleep | undefined {
+    const name = posix.basename(file);
+    const dormancy = this.dormant.get(file);
+    const folders = [...foldersOf(file)];
+    const entered = folders.filter((folder) => this.namings.get(folder)?.some(({ how }) => how === "enters"));
+    const off = entered.map((folder) => this.offEverywhere(folder)).find(Boolean);
+    if (!dormancy && !off)
+      return RUN_BY_NAME.test(name) && !ENTRY_FILE.test(name) ? this.offEverywhere(name) : undefined;
+
+    // Every folder has a Makefile, so that name tells nothing. A template is named by what is made from it.
+    const names = ENTRY_FILE.test(name) ? [] : [name, name.replace(/\.in$/, "")];
+    const byName = names.flatMap((known) => this.activeNamings(known));
+    if (dormancy === "prose") return byName.some(({ how }) => how === "runs") ? undefined : "dormant";
+    const places = [...folders, `${posix.basename(posix.dirname(file))}/`];
+    const isTaken = places.some((folder) => this.activeNamings(folder).some(({ how }) => how === "runs"));
+    if (byName.length > 0 || isTaken) return undefined;
+    return dormancy ? "dormant" : off;
+  }
+}

@@ -1,0 +1,95 @@
+import type { Kind, Origin } from "../evidence/model.ts";
+import { SHELL } from "../evidence/syntax.ts";
+import { wordSet } from "../evidence/tables.ts";
+import type { Site } from "./site.ts";
+import type { Spelling } from "./vocabulary.ts";
+
+// Whether a name that was found could stand for an offer at all. Each rule errs towards "it could".
+
+/** Programs and libraries whose names are everyday words. They count only where such a thing would stand. */
+const EVERYDAY_WORDS = wordSet(`which file time test check less more make patch tree find install link sort split head
+  tail cut join fold comm date sum size strings true false yes expand base getopt info look last mount write watch free
+  top kill script column rename reset clear tabs import display convert compare identify stream groups users print
+  red list dir env who seq stat sync touch sleep echo factor paste unlink timeout truncate login event archive config form
+  menu panel history magic crypt util common core thread system random regex math log json xml uuid locale build error
+  python perl node lex`);
+const STARTS_PROGRAM = /run|call|exec|spawn|open|system|which|command|cmd|program|process|\[\s*["']$/i;
+const ASKS_FOR_LIBRARY = /lib|pkg|dep|package|module|require|link|find|search|with/i;
+const LOADS_MODULE = /import|require|load|find_spec|backend|plugin|extension|module/i;
+
+type Rule = (site: Site, spelling: Spelling, origin: Origin) => boolean;
+
+const isEveryday = (name: string) => name.length <= 2 || EVERYDAY_WORDS.has(name.toLowerCase());
+const isFileName = ({ right }: Site) => /^\.(?!exe\b)[a-z]/i.test(right);
+const isExact: Rule = ({ written }, { text }) => text.endsWith(written);
+
+const isProgram: Rule = (site, spelling, origin) => {
+  const { written, left, right, syntax } = site;
+  if (right.startsWith("/") || isFileName(site)) return false;
+  // `$(YACC)` and `find_package(Doxygen)`
+  if (!isExact(site, spelling, origin)) {
+    return !syntax.quotesNames && (!isEveryday(written) || (/^[A-Z\d]+$/.test(written) && /[$@][({]?$/.test(left)));
+  }
+  if (/[$%]$|\$[{]$/.test(left) || /^\s*=(?!~)/.test(right)) return false;
+  if (syntax.hasSigils && (/(?:[@&{]|->|::)$/.test(left) || /^(?:::|\()/.test(right))) return false;
+  if (!isEveryday(written)) return true;
+  if (!site.isCommand || /^[,:.?](?:\s|$)|^'[a-z]/.test(right)) return false;
+  // In code, a string that is just the word is mostly a key or a label.
+  return !syntax.quotesNames || /^ +[-%${/]/.test(right) || STARTS_PROGRAM.test(site.before);
+};
+
+const isLibrary: Rule = (site, { text }) => {
+  const isSpeltOut = /^(-l|lib)/.test(text);
+  if (site.syntax.isCFamily) return isSpeltOut && !isFileName(site) === !text.includes(".so");
+  if (isSpeltOut || /\.pc$/.test(text)) return !/^\.[ch]\b/.test(site.right);
+  if (isFileName(site) || /[.$]$/.test(site.left) || site.right.startsWith("/")) return false;
+  return !isEveryday(text) || ASKS_FOR_LIBRARY.test(site.before);
+};
+
+/** `sys/acl.h` is not `acl.h`. */
+const isHeader: Rule = (site, spelling, origin) =>
+  isExact(site, spelling, origin) && (!/\w\/$/.test(site.left) || site.before.endsWith("include/"));
+
+const isModule: Rule = (site, spelling, origin) => {
+  if (!isExact(site, spelling, origin) || /(?:[.$]|::|\w\/)$/.test(site.left) || site.right.startsWith("/"))
+    return false;
+  if (site.isImport) return true;
+  // A library's strings name all sorts of things.
+  const isWeak = isEveryday(site.written) || site.syntax.isCFamily || (origin === "input" && site.syntax.quotesNames);
+  return !isWeak || LOADS_MODULE.test(site.before) || /-m\s*$/.test(site.before) || /^[.:][A-Z]/.test(site.right);
+};
+
+const RULES: Partial<Record<Kind, Rule>> = {
+  program: isProgram,
+  library: isLibrary,
+  sharedObject: isLibrary,
+  pkgConfig: isLibrary,
+  cmakePackage: isLibrary,
+  header: isHeader,
+  headerName: (site, spelling, origin) => !site.syntax.isCFamily && isHeader(site, spelling, origin),
+  pythonModule: isModule,
+  perlModule: isModule,
+  module: isModule,
+  pythonDistribution: (site, spelling, origin) => isModule(site, { ...spelling, text: site.written }, origin),
+  // No program that the build starts can call a function of the builder's shell.
+  function: (site, spelling, origin) => isExact(site, spelling, origin) && site.syntax === SHELL,
+  data: (site, spelling, origin) => isExact(site, spelling, origin) && (!isEveryday(site.written) || site.isImport),
+};
+
+/** Whether the name is only a part of a longer one, as in `--with-zlib`. A spelling such as `-lz` needs its dash. */
+function isPartOfWord({ left, right }: Site, { text }: Spelling): boolean {
+  if (/\w-$/.test(left) || /^-[a-z]/i.test(right)) return true;
+  return text.startsWith("-") && !left.endsWith("-");
+}
+
+/** The cheap tests, which need no more than the line. */
+export function couldStandFor(site: Site, spelling: Spelling, origin: Origin): boolean {
+  return !isPartOfWord(site, spelling) && (RULES[spelling.offer.kind] ?? isExact)(site, spelling, origin);
+}
+
+/** Whether nothing reads the place, whatever the name. */
+export function isInert(site: Site): boolean {
+  const { region, syntax } = site;
+  if (region === "comment" || (region === "code" && syntax.quotesNames && !site.isImport)) return true;
+  return site.isInStorePath || site.isInAddress || site.isInSentence;
+}

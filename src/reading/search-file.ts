@@ -1,0 +1,40 @@
+import { posix } from "node:path";
+import type { Bytes } from "../formats/binary.ts";
+import { parseExecutable } from "../formats/executable.ts";
+import { PIECE_BYTES, type PieceReader } from "../tree/file-tree.ts";
+
+/** Pictures, sound, fonts and compiled translations, by their first bytes. They name nothing. */
+const MEDIA =
+  /^(89504e47|ffd8ff|47494638|25504446|4f676753|664c6143|52494646|494433|774f46|00010000|4f54544f|de120495)/;
+
+export const isMedia = (head: Buffer) => MEDIA.test(head.toString("hex", 0, 4));
+
+/** Longer than any name, with the text before it. */
+const OVERLAP_BYTES = 512;
+
+/** Hands on a binary file as text, in pieces that overlap so that no name is cut. */
+export function binaryReader(onText: (text: string) => void): PieceReader {
+  let tail = "";
+  return (piece) => {
+    const text = piece.toString("latin1");
+    if (tail) onText(tail + text.slice(0, OVERLAP_BYTES));
+    onText(text);
+    tail = text.slice(-OVERLAP_BYTES);
+  };
+}
+
+export function feed(bytes: Bytes, reader: PieceReader): void {
+  for (let at = 0; at < bytes.size; at += PIECE_BYTES)
+    reader(bytes.read(at, PIECE_BYTES), at + PIECE_BYTES >= bytes.size);
+}
+
+/** The strings of an executable that are only its symbols and the libraries that it links. */
+export function linkerWords(bytes: Bytes): Set<string> {
+  try {
+    const binary = parseExecutable(bytes);
+    const { imported = [], exported = [] } = binary?.symbols() ?? {};
+    return new Set([...imported, ...exported, ...(binary?.libraries ?? []).map((path) => posix.basename(path))]);
+  } catch {
+    return new Set();
+  }
+}

@@ -1,0 +1,98 @@
+import { lineAround, type Region, type Syntax } from "../evidence/syntax.ts";
+import { wordSet } from "../evidence/tables.ts";
+
+/** English words that no programming language has as keywords. */
+const PLAIN_ENGLISH = wordSet(`the an of to be are was were that you your by will would can cannot could should must may
+  has have been please only it its but which these those there also does than into because about we our they their`);
+/** These count only beside one of the above. */
+const ALSO_KEYWORDS = wordSet("a is in for and or not with as if this from on at no when while all any use");
+
+const IMPORT_LINE = /^\W*(?:include|import|from|cimport|use|using|require|extern|open)\b|\bimport\s/;
+/** What may stand before a command, in shell, Make, m4, CMake or a string. */
+const BEFORE_COMMAND =
+  /(?:^|[;&|(`{!=,[/"')}@]|:-|\\[nt]|\b(?:then|do|else|elif|if|while|exec|env|xargs|command|shell|COMMAND|NAMES|sudo|time|which|type|qx|system)|\s-[pvPc]|\w=\S*)[\s@+-]*$/;
+const BREAKS_SENTENCE = /[;|&=<>(){}$[\]"`\t]/;
+
+/** One place in a text where a name stands. All its facts are worked out only when asked. */
+export class Site {
+  readonly written: string;
+  readonly syntax: Syntax;
+  private readonly text: string;
+  private readonly start: number;
+  private readonly end: number;
+  private readonly regionAt: (offset: number) => Region;
+  private halves: [before: string, after: string] | undefined;
+
+  constructor(text: string, start: number, end: number, syntax: Syntax, regionAt: (offset: number) => Region) {
+    this.written = text.slice(start, end);
+    this.text = text;
+    this.start = start;
+    this.end = end;
+    this.syntax = syntax;
+    this.regionAt = regionAt;
+  }
+
+  /** The two characters before the name. */
+  get left(): string {
+    return this.text.slice(Math.max(0, this.start - 2), this.start);
+  }
+
+  /** The few characters after it. */
+  get right(): string {
+    return this.text.slice(this.end, this.end + 5);
+  }
+
+  /** The line up to the name. */
+  get before(): string {
+    return this.lineHalves()[0];
+  }
+
+  get after(): string {
+    return this.lineHalves()[1];
+  }
+
+  get line(): string {
+    return this.before + this.written + this.after;
+  }
+
+  /** A quote before the name wins over the lexer, which an odd literal may have misled. */
+  get region(): Region {
+    const region = this.regionAt(this.start);
+    return region === "code" && this.syntax.quotesNames && /["'`]$/.test(this.left) ? "string" : region;
+  }
+
+  get isImport(): boolean {
+    return IMPORT_LINE.test(this.before);
+  }
+
+  get isCommand(): boolean {
+    return BEFORE_COMMAND.test(this.before.slice(-60));
+  }
+
+  /** What a store path leads to is not looked up among the inputs. */
+  get isInStorePath(): boolean {
+    return /\/[0-9a-z]{32}-[\w/.+-]*$/.test(this.before);
+  }
+
+  get isInAddress(): boolean {
+    return /\b(?:https?|ftp|git):\/\/[^\s"']*$/.test(this.before);
+  }
+
+  /** Whether the words around it, up to the nearest quote or operator, read as English. */
+  get isInSentence(): boolean {
+    const around = [this.before.split(BREAKS_SENTENCE).at(-1), this.after.split(BREAKS_SENTENCE, 1)[0]].join(" ");
+    const words = around.toLowerCase().match(/(?<=^|\s)[a-z]+(?=[.,:]?(?:\s|$))/g) ?? [];
+    const plain = words.filter((word) => PLAIN_ENGLISH.has(word)).length;
+    const keywords = words.filter((word) => ALSO_KEYWORDS.has(word)).length;
+    return words.length >= 3 && plain >= 1 && (plain + keywords >= 2 || words.length >= 5) && !/\s--?\w/.test(around);
+  }
+
+  private lineHalves(): [string, string] {
+    if (!this.halves) {
+      const { start, end } = lineAround(this.text, this.start);
+      const [from, to] = [Math.max(start, this.start - 300), Math.min(end, this.end + 300)];
+      this.halves = [this.text.slice(from, this.start), this.text.slice(this.end, to)];
+    }
+    return this.halves;
+  }
+}

@@ -1,0 +1,51 @@
+import type { ReceivedInput } from "../evidence/model.ts";
+import { baseResult, strongestFirst } from "./describe.ts";
+import { isMention, isSettled, isUse, type Match } from "./match.ts";
+import type { StrictDepsMove } from "./results.ts";
+import { roleOf } from "./roles.ts";
+import type { Decision } from "./rules.ts";
+import { isNative } from "./standing.ts";
+import { evidenceOf } from "./wording.ts";
+
+// Under `strictDeps`, only native inputs are on PATH and give aclocal their macros. Only the host's are compiled
+// against, found by pkg-config and written into installed scripts (pkgs/stdenv/generic/setup.sh, `activatePackage`).
+
+function needsNative(match: Match): boolean {
+  const { kind, secondary } = match.offer;
+  return roleOf(match) === "tool" && (kind === "program" || kind === "macro") && !secondary;
+}
+
+const needsHost = (match: Match) =>
+  roleOf(match) === "host" || match.offer.kind === "pkgConfig" || match.offer.kind === "cmakePackage";
+
+function isOnOtherSide({ provider }: Match, input: ReceivedInput, entries: ReceivedInput[]): boolean {
+  return entries.some(({ closure }) =>
+    closure.some((member) => member.provider === provider && isNative(member) !== isNative(input)),
+  );
+}
+
+/** What must move for `strictDeps = true` to work. */
+export function strictDepsMoves(decisions: Decision[]): StrictDepsMove[] {
+  return decisions.flatMap(({ input, own, carried, entries }) => {
+    if (input.isText || own.some(isSettled) || !/^(nativeB|b|propagatedB)uildInputs$/.test(input.list)) return [];
+    const [isLost, isServed] = isNative(input) ? [needsHost, needsNative] : [needsNative, needsHost];
+    const lost = own.filter((match) => isUse(match) && isLost(match) && !isOnOtherSide(match, input, entries));
+    const [first] = strongestFirst(lost);
+    if (!first) return [];
+    const keep =
+      input.propagated ||
+      [...own, ...carried].some((match) => isServed(match) && !(isMention(match) && !isNative(input)));
+    const { name, drvPath, path, list } = baseResult(input);
+    return [
+      {
+        name,
+        drvPath,
+        path,
+        list,
+        to: isNative(input) ? "buildInputs" : "nativeBuildInputs",
+        keep,
+        evidence: evidenceOf(first),
+      },
+    ];
+  });
+}
