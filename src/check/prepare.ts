@@ -117,8 +117,8 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
 
   function explainUncached(plan: Plan, causes: RemoteSurvey["causes"]): string | undefined {
     const [first, ...others] = new Set(
-      wanted([plan]).flatMap(({ path, from }) => {
-        if (!isAbsent(path)) return [];
+      wanted([plan]).flatMap(({ path, from, isOptional }) => {
+        if (isOptional || !isAbsent(path)) return [];
         if (path !== undefined) return `${nameOf(path)} ${causes.get(path)}`;
         const name = nameOf(typeof from === "string" ? from : from.drvPath);
         return `${name} is content-addressed and not built here, so its path in a cache is not known`;

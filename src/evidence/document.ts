@@ -151,6 +151,10 @@ export class Document {
     return this.view.marks.covers(this.inFile(0), this.inFile(this.text.length));
   }
 
+  get hasGuards(): boolean {
+    return this.view.marks.hasGuards;
+  }
+
   hasBranchAt(offset: number): boolean {
     return this.view.marks.branchesAt(this.inFile(offset)).length > 0;
   }
@@ -184,12 +188,13 @@ export class Document {
 }
 
 function joinBranches(branches: (Branch | undefined)[]): Pick<Need, "conditions" | "guards"> {
-  const conditions = branches.flatMap((branch) => branch?.conditions ?? []);
-  const guards = branches.flatMap((branch) => branch?.guards ?? []);
-  return {
-    conditions: conditions.length > 0 ? conditions : undefined,
-    guards: guards.length > 0 ? guards : undefined,
-  };
+  let conditions: Need["conditions"];
+  let guards: Need["guards"];
+  for (const branch of branches) {
+    if (branch?.conditions?.length) conditions = conditions?.concat(branch.conditions) ?? branch.conditions;
+    if (branch?.guards?.length) guards = guards?.concat(branch.guards) ?? branch.guards;
+  }
+  return { conditions, guards };
 }
 
 /** `zlib-1.3-dev/include/zlib.h` for a file in the store. */

@@ -32,6 +32,7 @@ class Spans<T> {
 
 /** What scanners have said about the spans of one file. */
 export class Marks {
+  hasGuards = false;
   private readonly explained = new Spans<ReadonlySet<Kind> | undefined>();
   private readonly branches = new Spans<Branch>();
   private held: (() => void)[] | undefined;
@@ -41,6 +42,7 @@ export class Marks {
   }
 
   branch(start: number, end: number, branch: Branch): void {
+    this.hasGuards ||= branch.guards !== undefined;
     this.branches.add(start, end, branch);
   }
 

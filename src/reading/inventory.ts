@@ -22,7 +22,8 @@ function spellingsOf(path: string): string[] {
   const parts = path.split("/");
   const fileName = parts.at(-1) ?? "";
   const [stem = ""] = fileName.split(".");
-  if (!GENERIC_NAME.test(stem)) return [...new Set([fileName, stem])].filter((name) => name.length > 2);
+  if (!GENERIC_NAME.test(stem))
+    return [...new Set([fileName, stem, stem.replace(/-\d+$/, "")])].filter((name) => name.length > 2);
   // A module is often a folder with an index file.
   const folder = parts.at(-2) ?? "";
   return parts.length > 2 && folder.length > 2 ? [folder] : [parts.slice(1).join("/")];

@@ -5,6 +5,7 @@ import type { Guard, Need, Switch } from "../evidence/model.ts";
 import { C_FAMILY } from "../evidence/syntax.ts";
 import { append } from "../formats/collections.ts";
 import { detached } from "../formats/text.ts";
+import { Namers } from "./namings.ts";
 
 /** Prose runs only when something takes code out of it. Other dormant files run when anything names them. */
 export type Dormancy = "prose" | "unnamed";
@@ -28,12 +29,20 @@ function* foldersOf(path: string): Generator<string> {
   for (let end = path.indexOf("/"); end !== -1; end = path.indexOf("/", end + 1)) yield path.slice(0, end + 1);
 }
 
+/** Every folder has a Makefile, so that name tells nothing. A template is named by what is made from it. */
+function namesOf(file: string): string[] {
+  const name = posix.basename(file);
+  return ENTRY_FILE.test(name) ? [] : [...new Set([name, name.replace(/\.in$/, "")])];
+}
+
 /** Works out which source files this build runs. A file runs unless there is a reason to think otherwise. */
 export class Liveness {
   private readonly dormant = new Map<string, Dormancy>();
   private readonly namings = new Map<string, Naming[]>();
   private readonly asleep = new Map<string, Sleep>();
   private readonly testsRun: boolean;
+  private hasGuards = false;
+  readonly namers = new Namers();
 
   constructor(testsRun: boolean) {
     this.testsRun = testsRun;
@@ -41,6 +50,15 @@ export class Liveness {
 
   markDormant(path: string, dormancy: Dormancy): void {
     this.dormant.set(path, dormancy);
+  }
+
+  isProse(path: string): boolean {
+    return this.dormant.get(path) === "prose";
+  }
+
+  /** Some branch may be off, so that the files which only such branches name are in question too. */
+  expectGuards(): void {
+    this.hasGuards = true;
   }
 
   note(naming: Naming): void {
@@ -51,11 +69,24 @@ export class Liveness {
     append(this.namings, name, { ...naming, name });
   }
 
-  /** Call once everything is read, with the files in question. All that might sleep do, until one that runs wakes them. */
-  settle(files: Iterable<string>): void {
+  /**
+   * Call once everything is read, with the files that have needs and any further names to answer for. All that might
+   * sleep do, until one that runs wakes them.
+   */
+  settle(files: Iterable<string>, names: string[]): void {
     const involved = new Set(files);
-    for (const namings of this.namings.values())
-      for (const { file } of namings) if (file !== undefined) involved.add(file);
+    const sought = new Set<string>();
+    // A file that names another may be in question itself.
+    for (let fresh = names; ; fresh = []) {
+      for (const namings of this.namings.values())
+        for (const { file } of namings) if (file !== undefined) involved.add(file);
+      fresh = [...new Set([...fresh, ...[...involved].flatMap((file) => this.namesInQuestion(file))])].filter(
+        (name) => !sought.has(name),
+      );
+      if (fresh.length === 0) break;
+      for (const name of fresh) sought.add(name);
+      this.namers.lookFor(fresh);
+    }
     for (const file of involved) this.asleep.set(file, "dormant");
     for (let hasChanged = true; hasChanged; ) {
       hasChanged = false;
@@ -69,6 +100,10 @@ export class Liveness {
 
   isNamed(name: string): boolean {
     return this.activeNamings(name).length > 0;
+  }
+
+  isNamedOutsideTests(name: string): boolean {
+    return this.activeNamings(name).some(({ file = "" }) => !TESTS.test(file) && !SHOWCASE.test(file));
   }
 
   /** The need as this build has it, or undefined when nothing runs its file. */
@@ -105,21 +140,31 @@ export class Liveness {
     return undefined;
   }
 
-  private sleepOf(file: string): Sleep | undefined {
-    const name = posix.basename(file);
-    const dormancy = this.dormant.get(file);
-    const folders = [...foldersOf(file)];
-    const entered = folders.filter((folder) => this.namings.get(folder)?.some(({ how }) => how === "enters"));
-    const off = entered.map((folder) => this.offEverywhere(folder)).find(Boolean);
-    if (!dormancy && !off)
-      return RUN_BY_NAME.test(name) && !ENTRY_FILE.test(name) ? this.offEverywhere(name) : undefined;
+  private enteredFolders(file: string): string[] {
+    return [...foldersOf(file)].filter((folder) => this.namings.get(folder)?.some(({ how }) => how === "enters"));
+  }
 
-    // Every folder has a Makefile, so that name tells nothing. A template is named by what is made from it.
-    const names = ENTRY_FILE.test(name) ? [] : [name, name.replace(/\.in$/, "")];
-    const byName = names.flatMap((known) => this.activeNamings(known));
+  /** The names whose use would decide whether a file runs. */
+  private namesInQuestion(file: string): string[] {
+    const dormancy = this.dormant.get(file);
+    if (dormancy === "prose") return namesOf(file);
+    if (dormancy || (this.hasGuards && this.enteredFolders(file).length > 0))
+      return [...namesOf(file), ...foldersOf(file)];
+    return this.hasGuards && (RUN_BY_NAME.test(file) || COMPILED_UNIT.test(file)) ? namesOf(file) : [];
+  }
+
+  private sleepOf(file: string): Sleep | undefined {
+    const dormancy = this.dormant.get(file);
+    if (this.namers.isIncomplete) return dormancy === "prose" ? "dormant" : undefined;
+    const off = this.enteredFolders(file)
+      .map((folder) => this.offEverywhere(folder))
+      .find(Boolean);
+    if (!dormancy && !off)
+      return RUN_BY_NAME.test(file) && !ENTRY_FILE.test(file) ? this.offEverywhere(posix.basename(file)) : undefined;
+
+    const byName = namesOf(file).flatMap((name) => this.activeNamings(name));
     if (dormancy === "prose") return byName.some(({ how }) => how === "runs") ? undefined : "dormant";
-    const places = [...folders, `${posix.basename(posix.dirname(file))}/`];
-    const isTaken = places.some((folder) => this.activeNamings(folder).some(({ how }) => how === "runs"));
+    const isTaken = [...foldersOf(file)].some((folder) => this.activeNamings(folder).some(({ how }) => how === "runs"));
     if (byName.length > 0 || isTaken) return undefined;
     return dormancy ? "dormant" : off;
   }

@@ -48,7 +48,7 @@ function couldBeInBinary({ offer, text }: Spelling, before: string, written: str
   if (!text.endsWith(written) || NEVER_IN_BINARIES.has(offer.kind)) return false;
   // A generator holds the lines that it writes.
   if (offer.kind === "header") return /include\s*[<"]$/.test(before);
-  if (offer.kind === "sharedObject") return /[\0/]$/.test(before);
+  if (offer.kind === "sharedObject") return /[\0/]$/.test(before) && after.startsWith("\0");
   if (LIBRARY_KINDS.has(offer.kind) || /\/[0-9a-z]{32}-[\w/.+-]*$/.test(before)) return false;
   if (written.length < MIN_BINARY_NAME) return /[ -~]\0+$/.test(before) && /^(\0[\0 -~]| [-%])/.test(after);
   return /(?:[^ -~]|[/|;&`(]\s?|exec |import )$/.test(before) && /^(?:[^ -~]| [-%$'"/<|]|\.\w|$)/.test(after);

@@ -1,45 +1,83 @@
+import { posix } from "node:path";
 import type { Document } from "../evidence/document.ts";
 import { C_FAMILY, lineAround, syntaxOf } from "../evidence/syntax.ts";
 import { once } from "../evidence/tables.ts";
-import { blank } from "../formats/text.ts";
+import { append } from "../formats/collections.ts";
+import { foldName, hashNames, NameSearch } from "../formats/name-search.ts";
 
-/** Any word with a suffix or after a slash, a folder that is entered or taken whole, and `python -m a.b`. */
-const IN_COMMANDS =
-  /(?:\b(?:cd|pushd)|\s-C|--directory=?)\s*["']?([\w./-]+)|\s-m\s+\w+\.([\w.]+)|(?<![\w.+-])(?:([\w.+-]+)\/[*$]|([\w+-][\w+-]*(?:\.[\w+-]+)+|(?<=\/)[\w+-]+))/g;
-/** Other code names few files that it runs. */
-const IN_CODE = /[/"'`\s]([\w.+-]+\.(?:sh|bash|py|pl|rb|js|lua|awk|md|rst|inc|tar|tgz|[gx]z|bz2|zst|zip))\b/g;
 /** Automake's lists of what is shipped, installed or cleaned. */
-const MERE_LIST =
-  /^[ \t]*(?:EXTRA_DIST|\w*(?:TESTS|_DATA|_MANS|CLEANFILES|DISTFILES)|\w*check_\w+)\s*[+:]?=(?:.*\\\n)*.*/gm;
+const MERE_LIST = /^[ \t]*(?:EXTRA_DIST|\w*(?:TESTS|_DATA|_MANS|CLEANFILES|DISTFILES)|\w*check_\w+)\s*[+:]?=/;
 /** A command that takes code out of a text, as opposed to one that converts or installs it. */
 const EXTRACTS_CODE =
   /\|\s*\S*(?:sh|python3?|perl|cc|CC\))\b|>\s*\S+\.(?:c|cc|cpp|h|py|sh)\b|\.(?:py|pl|sh|awk)\s|doctest|\b(?:pytest|mdx|cram|include_str|tangle|source)\b/;
-const MAX_LENGTH = 2 ** 20;
+const ENTERS = /(?:\b(?:cd|pushd)|\s-C|--directory=?)\s*["']?(?:[^\s"']*\/)?\.?$/;
+/** Data, which names no file that runs. */
+const NAMES_NOTHING = /\.(xml|svg|ui|css|html?|pot?|csv|map)$/;
+const MAX_FILE_LENGTH = 2 ** 20;
+const MAX_KEPT_LENGTH = 48 * 2 ** 20;
 
-/** Reports the files that a text names, so that a dormant one can be seen to run. It errs towards too many. */
-export function readNamings(document: Document): void {
-  const { path, origin } = document;
-  if (document.isVendored || document.text.length > MAX_LENGTH || C_FAMILY.test(path) || document.isWhollyExplained)
-    return;
-  const syntax = syntaxOf(origin === "recipe" ? "phase.sh" : path, document.text);
-  const text = origin === "buildFile" ? blank(document.text, MERE_LIST) : document.text;
-  const regions = once(() => syntax.regionsOf(text));
+/** The start of the statement around an offset, across continued lines. */
+function statementHead(text: string, offset: number): string {
+  let { start } = lineAround(text, offset);
+  for (let lines = 0; lines < 500 && text[start - 2] === "\\"; lines++) start = lineAround(text, start - 1).start;
+  return text.slice(start, start + 80);
+}
 
-  function report(name: string, offset: number, isFolder: boolean): void {
-    if (document.isExplained(offset) || regions()(offset) === "comment") return;
-    const { start, end } = lineAround(text, offset);
-    const how = isFolder || EXTRACTS_CODE.test(text.slice(start, end)) ? "runs" : "lists";
-    document.names(isFolder ? `${name.replace(/^(\.\.?\/)+|\/+$/g, "")}/` : name, offset, how);
+/** The word by which a text would name a file or, with a slash at its end, a folder. */
+function wordsFor(name: string): string[] {
+  if (name.endsWith("/")) return [posix.basename(name)];
+  return name.endsWith(".py") ? [name, name.slice(0, -".py".length)] : [name];
+}
+
+function isMeant(name: string, before: string, written: string, after: string): boolean {
+  if (name.endsWith("/")) return ENTERS.test(before) || /^\/[*$]/.test(after);
+  // `python -m tools.generate`, and `from tools import generate`
+  if (!name.endsWith(written))
+    return name === `${written}.py` && /(?:\s-m\s+[\w.]*|\b(?:import|from)\s+(?:[\w.]+,\s*)*[\w.]*)$/.test(before);
+  // A path into bin is where a script is installed, not where it is run.
+  if (before.endsWith("out/bin/") || /\w[.-]$/.test(before) || /^[.-]\w/.test(after)) return false;
+  return name.includes(".") || /(?:\/|\b(?:sh|bash|perl|python3?|source)\s+|^\s*)$/.test(before);
+}
+
+/**
+ * Keeps the texts that may name other files. Which files are in question is known only at the end, and those few
+ * names are then looked for.
+ */
+export class Namers {
+  /** More text came by than can be kept, so that any file may have been named. */
+  isIncomplete = false;
+  private readonly documents: Document[] = [];
+  private keptLength = 0;
+
+  keep(document: Document): void {
+    const { path, text } = document;
+    if (document.isVendored || text.length > MAX_FILE_LENGTH || C_FAMILY.test(path) || NAMES_NOTHING.test(path)) return;
+    if (document.isWhollyExplained) return;
+    this.keptLength += text.length;
+    this.isIncomplete ||= this.keptLength > MAX_KEPT_LENGTH;
+    if (!this.isIncomplete) this.documents.push(document);
   }
 
-  if (syntax.quotesNames) {
-    for (const { 1: name = "", index } of text.matchAll(IN_CODE)) report(name, index + 1, false);
-    return;
-  }
-  for (const { 1: entered, 2: module, 3: taken, 4: name, index } of text.matchAll(IN_COMMANDS)) {
-    const folder = entered ?? taken;
-    // A path into bin is where a script is installed, not where it is run.
-    if (text.endsWith("out/bin/", index)) continue;
-    report(folder ?? name ?? `${module?.split(".").at(-1)}.py`, index + 1, folder !== undefined);
+  /** Has each text report the names that it holds. It errs towards too many. */
+  lookFor(names: string[]): void {
+    const byKey = new Map<string, string[]>();
+    for (const name of names) for (const word of wordsFor(name)) append(byKey, foldName(word), name);
+    const search = new NameSearch([hashNames(byKey.keys())]);
+    for (const document of this.documents) {
+      const { path, text, origin } = document;
+      const regions = once(() => syntaxOf(origin === "recipe" ? "phase.sh" : path, text).regionsOf(text));
+      search.run(text, (start, end) => {
+        const written = text.slice(start, end);
+        const candidates = byKey.get(foldName(written));
+        if (!candidates) return;
+        const line = lineAround(text, start);
+        const [before, after] = [text.slice(Math.max(line.start, start - 100), start), text.slice(end, end + 2)];
+        const meant = candidates.filter((name) => isMeant(name, before, written, after));
+        if (meant.length === 0 || document.isExplained(start) || regions()(start) === "comment") return;
+        if (origin === "buildFile" && MERE_LIST.test(statementHead(text, start))) return;
+        const extracts = once(() => EXTRACTS_CODE.test(text.slice(line.start, line.end)));
+        for (const name of meant) document.names(name, start, name.endsWith("/") || extracts() ? "runs" : "lists");
+      });
+    }
   }
 }

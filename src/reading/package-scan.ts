@@ -23,7 +23,6 @@ import { hostPlatform, runsTests } from "./circumstances.ts";
 import type { IgnoredEvidence, Job, ScanOptions } from "./job.ts";
 import { Liveness } from "./liveness.ts";
 import { searchText } from "./mentions.ts";
-import { readNamings } from "./namings.ts";
 import { Vocabulary } from "./vocabulary.ts";
 
 /** Needs that differ only in their place. More of them would change no verdict. */
@@ -153,7 +152,8 @@ export class PackageScan implements Scan, NeedSink {
 
   search(document: Document): void {
     searchText(document, this.vocabulary, this.testsRun);
-    readNamings(document);
+    if (!this.liveness.isProse(document.path)) this.liveness.namers.keep(document);
+    if (document.hasGuards) this.liveness.expectGuards();
   }
 
   naming(naming: Naming): void {
@@ -165,8 +165,11 @@ export class PackageScan implements Scan, NeedSink {
   }
 
   /** The needs of this build, once all is read: without those of files that do not run, and those explained away. */
-  conclude(explainers: PackageScanner[]): Need[] {
-    this.liveness.settle(this.needs.flatMap(({ file }) => file ?? []));
+  conclude(explainers: PackageScanner[], archives: string[]): Need[] {
+    this.liveness.settle(
+      this.needs.flatMap(({ file }) => file ?? []),
+      [...archives, ...this.needs.flatMap(({ script }) => script ?? [])],
+    );
     const counts = new Map<string, number>();
     return this.needs.flatMap((reported) => {
       const live = this.liveness.apply(reported);

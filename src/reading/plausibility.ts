@@ -53,7 +53,8 @@ const isHeader: Rule = (site, spelling, origin) =>
 const isModule: Rule = (site, spelling, origin) => {
   if (!isExact(site, spelling, origin) || /(?:[.$]|::|\w\/)$/.test(site.left) || site.right.startsWith("/"))
     return false;
-  if (site.isImport) return true;
+  // In `from a import b`, b is a member of a.
+  if (site.isImport) return !/\bfrom\s+\S+\s+import\b/.test(site.before);
   // A library's strings name all sorts of things.
   const isWeak = isEveryday(site.written) || site.syntax.isCFamily || (origin === "input" && site.syntax.quotesNames);
   return !isWeak || LOADS_MODULE.test(site.before) || /-m\s*$/.test(site.before) || /^[.:][A-Z]/.test(site.right);

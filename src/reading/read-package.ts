@@ -67,7 +67,10 @@ export async function readPackage(
   const outputReader = new OutputReader(scan, scanners);
   for (const { name, path } of outputs.filter(isPresent)) await outputReader.read(name, path);
   for (const scanner of scanners) scanner.finish?.();
-  const needs = scan.conclude([...scanners.filter(({ explain }) => explain), sourceReader.root]);
+  const needs = scan.conclude(
+    [...scanners.filter(({ explain }) => explain), sourceReader.root],
+    sourceReader.passedOverNames,
+  );
   sourceReader.reportPassedOver();
   const counts = { sourceFiles: sourceReader.filesSeen, outputFiles: outputReader.filesSeen };
   return { scan, needs, changelogs, lacking, installsLibraries, ...counts };

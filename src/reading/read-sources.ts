@@ -85,10 +85,15 @@ export class SourceReader {
     }
   }
 
+  get passedOverNames(): string[] {
+    return this.passedOver.map(({ path }) => posix.basename(path));
+  }
+
   /** Call once it is known which files run. */
   reportPassedOver(): void {
     for (const { path, cause } of this.passedOver) {
-      if (!this.scan.testsRun && this.scan.isNamed(posix.basename(path))) this.scan.blindSpot(path, cause);
+      if (!this.scan.testsRun && this.scan.liveness.isNamedOutsideTests(posix.basename(path)))
+        this.scan.blindSpot(path, cause);
     }
   }
 

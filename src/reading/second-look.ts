@@ -52,6 +52,17 @@ function toolFiles({ privateFiles, offers }: Provider): string[] {
   return [...new Set([...own, ...modules])];
 }
 
+const bundled = new WeakMap<Provider, Set<string>>();
+
+/** Whether a package has its own copy of a module, as setuptools and pip do. */
+function bundles(provider: Provider, module: string): boolean {
+  const names =
+    bundled.get(provider) ??
+    new Set([...provider.files.keys()].flatMap((path) => /\/_?vendor(?:ed)?\/(\w+)/.exec(path)?.[1] ?? []));
+  bundled.set(provider, names);
+  return names.has(module);
+}
+
 const isFragment = (path: string) => MAKEFILE.test(path) && !TESTS.test(path);
 
 /**
@@ -82,6 +93,8 @@ export class SecondLook {
         : this.codeOf(needed).flatMap((code) => this.search(code, suspects, nameOf(provider.path)));
     // A module that only holds a name hands it to the installed code, if to anyone.
     const telling = found.filter(({ kind, act }) => kind !== "program" || act !== "names" || stage === "run");
+    if (MODULE_KINDS.has(offer.kind))
+      return telling.filter(({ kind, name }) => !MODULE_KINDS.has(kind) || !bundles(provider, name));
     return offer.kind === "program" ? [...telling, ...this.helpersOf(offer, suspects)] : telling;
   }
 

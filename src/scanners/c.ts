@@ -6,12 +6,12 @@ import { platformInPath, TESTS, VENDORED } from "../evidence/layout.ts";
 import type { InputFiles, Need, Offer } from "../evidence/model.ts";
 import { ownProviders } from "../evidence/model.ts";
 import { C_FAMILY } from "../evidence/syntax.ts";
-import { wordSet } from "../evidence/tables.ts";
 import { parseIncludes } from "../formats/c-includes.ts";
 import { append } from "../formats/collections.ts";
 import { parsePkgConfig } from "../formats/pkg-config.ts";
 import { captures } from "../formats/text.ts";
 import type { Derivation } from "../nix/derivation.ts";
+import { OTHER_LIBC } from "./stdenv/libraries.ts";
 
 const HEADER = /\.(h|hh|hpp|hxx|h\+\+|H|inl|inc|ipp|tcc|tpp|cuh|qh|qhpp|def)$/;
 const HOLDS_C = new RegExp(`${C_FAMILY.source}|\\.(inc|def|i|hsc|chs|F|F90|pyx|pxd)(\\.in)?$`);
@@ -20,10 +20,6 @@ const TEMPLATE_SUFFIX = /\.(in|cmake|meson|cmakein)$/;
 /** A sub-folder that overlays these takes effect only through its own `.pc` file. */
 const LIBC_HEADER =
   /^(sys|bits|net|netinet|arpa)\/|^(assert|ctype|dirent|err|errno|error|fcntl|getopt|grp|inttypes|limits|locale|math|memory|pwd|regex|signal|std\w+|strings?|time|types|unistd|utils?|wchar|config|version)\.h$/;
-/** glibc has these; musl, macOS or the BSDs take them from a package. */
-const SUPPLIED_BY_LIBC_HERE = wordSet("iconv.h libintl.h argp.h fts.h obstack.h execinfo.h");
-
-const OTHER_LIBC = "platforms whose C library lacks it";
 const NO_CODE = () => [];
 
 /** The folders that an input's headers are found through: `include`, and those that its `.pc` files add. */
@@ -140,17 +136,6 @@ function isTaken(ownPath: string, { name, tag, file = "", kind }: Need, scan: Sc
   return /^(include\/|src\/)?$/.test(folder) || (isQuoted && wouldShow);
 }
 
-function flagLibcStandIns(scan: Scan): void {
-  for (const header of SUPPLIED_BY_LIBC_HERE) {
-    for (const { provider, offer } of scan.offers("header", header)) {
-      const declared = scan.inputs.find(({ path }) => path === provider.path);
-      const isShim = !offer.onlyOn && (provider.offersByKind.get("header")?.size ?? 0) <= 3;
-      if (declared?.host === 0 && isShim)
-        scan.flag(provider, "possible", `include/${header}`, "standsInForLibc", { onlyOn: OTHER_LIBC });
-    }
-  }
-}
-
 /** Headers: those that sources include, those that these include, and those that the outputs pass on. */
 export const c: Ecosystem = {
   name: "C headers",
@@ -177,7 +162,6 @@ export const c: Ecosystem = {
           },
         },
       ],
-      finish: () => flagLibcStandIns(scan),
       explain(need) {
         const { kind, name, tag, strength } = need;
         const isInclude = tag === "quotedInclude" || tag === "angledInclude";

@@ -50,13 +50,12 @@ function rank(match: Match): number {
 
 /** The order does not depend on which scanner came first. */
 export function strongestFirst(matches: Match[]): Match[] {
-  const byPlace = ({ need }: Match) => need.place.replace(/\d+$/, (line) => line.padStart(9));
-  return matches.toSorted(
-    (a, b) =>
-      rank(a) - rank(b) ||
-      compareText(byPlace(a), byPlace(b)) ||
-      compareText(a.need.kind + a.need.name + a.need.act, b.need.kind + b.need.name + b.need.act),
-  );
+  const keyOf = ({ need: { place, kind, name, act, subject } }: Match) =>
+    `${place.replace(/\d+$/, (line) => line.padStart(9))} ${kind} ${name} ${act} ${subject}`;
+  return matches
+    .map((match) => ({ match, rank: rank(match), key: keyOf(match) }))
+    .sort((a, b) => a.rank - b.rank || compareText(a.key, b.key))
+    .map(({ match }) => match);
 }
 
 function summariseOffers(input: ReceivedInput): string {

@@ -76,7 +76,7 @@ class Join {
         if (!cause || (reachedWeights.get(implication) ?? Weight.off) >= limit) continue;
         reachedWeights.set(implication, limit);
         const implied = this.meet({ ...implication.need, isImplied: true });
-        this.add(implied.map((match) => ({ ...match, weight: Math.min(match.weight, limit) })));
+        this.add(implied.map((match): Match => ({ ...match, weight: Math.min(match.weight, limit) as Weight })));
       }
     }
   }

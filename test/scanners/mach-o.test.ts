@@ -13,6 +13,8 @@ test("the load commands of a fat output decide the verdicts", async () => {
     },
   );
   const [result] = (await report(["-f", file])).packages;
-  expect(verdicts(result)).toEqual({ called: "used", idle: "overlinked", spare: "unused" });
+  expect(verdicts(result)).toEqual({ called: "used", idle: "used", spare: "unused" });
+  // No link line made the file, so there is none to shorten.
+  expect(evidenceText(result.inputs[1])).toMatch(/libidle.1.dylib, but uses none of its symbols/);
   expect(evidenceText(result.inputs[0])).toBe("$out/bin/app LC_LOAD_DYLIB libcalled.1.dylib");
 });

@@ -25,6 +25,6 @@ testTwins("tools", {
   shell: ["used", /is what the shell provides/],
   metapackage: ["used", /exists to pass on/],
   hookPackage: ["used", /exists to pass on/],
-  unscannedBuildSystem: ["unknown", /SCons, which has no scanner/],
-  unfollowedSearchPath: ["unknown", /\$LUA_PATH, which no scanner follows/],
+  unscannedBuildSystem: ["doubtful", /SConstruct:1 names foo/],
+  unfollowedSearchPath: ["doubtful", /is on \$THING_PATH, where a tool of this build can find it/],
 });

@@ -1,6 +1,14 @@
 import { existsSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
+import { PackageChecker } from "../../src/check/check-package.ts";
+import { prepareJobs } from "../../src/check/prepare.ts";
+import { Derivations } from "../../src/nix/derivation.ts";
+import { Nix } from "../../src/nix/nix.ts";
+import { ALL_SCANNERS, ECOSYSTEMS } from "../../src/scanners/index.ts";
+import { StoreFiles } from "../../src/tree/store-files.ts";
 import { evidenceText, fixture, nix, report, run } from "./cli.ts";
+
+const OPTIONS = { ignored: [], listHeaders: false, skipVerdicts: false, allEvidence: false };
 
 /**
  * Tests every case of a fixture file (see miniature/twins.nix). `expected` gives, by case, the verdict where the
@@ -9,6 +17,8 @@ import { evidenceText, fixture, nix, report, run } from "./cli.ts";
 export function testTwins(name, expected) {
   let cases;
   let packages;
+  let location;
+  let jobs;
 
   beforeAll(async () => {
     const expression = `builtins.mapAttrs (_: it: {
@@ -21,6 +31,16 @@ export function testTwins(name, expected) {
     const all = Object.values(cases);
     ({ packages } = await report(all.flatMap((it) => [it.used, it.twin])));
     await run("nix-store", ["--realise", "--keep-going", ...all.flatMap((it) => it.without ?? [])]);
+    const client = new Nix([]);
+    location = await client.locateStore();
+    const store = new StoreFiles(location);
+    const session = { nix: client, store, derivations: new Derivations(store) };
+    const options = { build: false, needsOutputs: true, keep: () => true, onLine() {} };
+    ({ jobs } = await prepareJobs(
+      session,
+      all.map(({ used }) => used),
+      options,
+    ));
   });
 
   function subjectIn(drvPath, subject) {
@@ -30,6 +50,30 @@ export function testTwins(name, expected) {
   }
 
   test("every case has an expectation", () => expect(Object.keys(cases).sort()).toEqual(Object.keys(expected).sort()));
+
+  /** Each case's verdict on its subject, by other scanners than the usual ones. */
+  async function verdictsWith(scanners) {
+    const checker = new PackageChecker(location, OPTIONS, undefined, scanners);
+    const found = {};
+    for (const [key, { used, subject }] of Object.entries(cases)) {
+      const { result } = await checker.check(jobs.find((job) => job.derivation.drvPath === used));
+      expect(result.error).toBeUndefined();
+      found[key] = result.inputs.find((input) => input.drvPath === subject);
+    }
+    return found;
+  }
+
+  test.each(ECOSYSTEMS.map((ecosystem) => [ecosystem.name, ecosystem]))(
+    "without the scanner of %s, no needed input is unused",
+    async (_, off) => {
+      const found = await verdictsWith(ALL_SCANNERS.filter((scanner) => scanner !== off));
+      expect(Object.keys(found).filter((key) => found[key].verdict === "unused")).toEqual([]);
+    },
+  );
+
+  test("the order of the scanners does not matter", async () => {
+    expect(await verdictsWith(ALL_SCANNERS.toReversed())).toEqual(await verdictsWith(ALL_SCANNERS));
+  });
 
   test.each(Object.entries(expected))("%s", (key, [verdict, evidence, twinVerdict = "unused"]) => {
     const { used, twin, subject, withoutPath } = cases[key];

@@ -4,6 +4,7 @@ import type { Ecosystem, InstalledFile, Scan } from "../../evidence/ecosystem.ts
 import { forEachPiece } from "../../evidence/installed.ts";
 import { DEBUG_DATA, MANUALS } from "../../evidence/layout.ts";
 import type { InputFiles, Offer, Strength } from "../../evidence/model.ts";
+import { ownProviders } from "../../evidence/model.ts";
 import { archiveSymbols } from "../../formats/ar.ts";
 import type { Binary } from "../../formats/binary.ts";
 import { messageOf } from "../../formats/errors.ts";
@@ -88,6 +89,18 @@ function readStaticSymbols(scan: Scan, { place }: InstalledFile, binary: Binary)
   }
 }
 
+/** glibc has these; musl, macOS or the BSDs take them from a small package. */
+const SUPPLIED_BY_LIBC_HERE = /^include\/(iconv|libintl|argp|fts|obstack|execinfo)\.h$/;
+export const OTHER_LIBC = "platforms whose C library lacks it";
+
+function flagLibcStandIns(scan: Scan): void {
+  for (const provider of scan.inputs.filter(({ host }) => host === 0).flatMap(ownProviders)) {
+    const headers = [...provider.files.keys()].filter((path) => path.startsWith("include/"));
+    const header = headers.length <= 3 ? headers.find((path) => SUPPLIED_BY_LIBC_HERE.test(path)) : undefined;
+    if (header) scan.flag(provider, "possible", header, "standsInForLibc", { onlyOn: OTHER_LIBC });
+  }
+}
+
 export const libraries: Ecosystem = {
   name: "libraries",
   claims: /^lib(64)?\/([^/]+\/){0,6}lib[^/]+\.(a|la|tbd)$|^lib(64)?\/[^/]+\.(so(\.[\w.]+)?|dylib|o)$/,
@@ -95,6 +108,7 @@ export const libraries: Ecosystem = {
   start(scan) {
     const hasArchives = scan.has("symbol");
     return {
+      finish: () => flagLibcStandIns(scan),
       prebuilt(path, piece) {
         findSonames(piece, (soname) => needSoname(scan, soname, "possible", path, "build"));
       },

@@ -37,9 +37,10 @@ function flagSharedData(scan: Scan, provider: Provider): void {
 function flagAmbientData(scan: Scan, input: ReceivedInput, path: string): void {
   const own = ownProviders(input);
   const [unclaimed] = own.flatMap((provider) => provider.unclaimed);
-  const isDataOnly = own.every(({ offers }) => offers.every(({ kind }) => kind === "data"));
+  // Each unclaimed file is one offer, so any further offer is a scanner's.
+  const isDataOnly = own.every((provider) => provider.offers.length === provider.unclaimed.length);
   const stage = input.propagated ? "consumer" : "build";
-  if (unclaimed !== undefined && isDataOnly && (input.host < 0 || input.propagated)) {
+  if (unclaimed !== undefined && isDataOnly) {
     scan.flag(path, "possible", folderOf(unclaimed), "isUnnamedData", { stage });
   }
   if (!scan.testsRun && !input.propagated) return;

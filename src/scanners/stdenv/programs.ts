@@ -38,6 +38,7 @@ const IMPLICIT_RULES = table({
   gperf: "gperf",
   "asm nasm": "nasm yasm",
   po: "msgfmt",
+  ts: "lrelease",
   "texi texinfo": "makeinfo",
   rl: "ragel",
   proto: "protoc",
