@@ -7,6 +7,7 @@ import type {
   Kind,
   Listing,
   Need,
+  Offered,
   Provider,
   ReceivedInput,
   Stage,
@@ -116,7 +117,13 @@ export class PackageScan implements Scan, NeedSink {
     const { listHeaders, allEvidence } = this.options;
     if (listHeaders && need.act === "includes" && need.stage !== "consumer")
       this.includedHeaders.add(detached(need.name));
-    if (!this.has(need.kind, need.name) || this.isIgnored(need) || this.isStringOfIdleTest(need)) return;
+    if (
+      !this.has(need.kind, need.name) ||
+      this.isIgnored(need) ||
+      this.isStringOfIdleTest(need) ||
+      this.isBareWord(need)
+    )
+      return;
     need.onlyOn ??= need.conditions?.map((condition) => foreignPlatforms(condition, this.platform)).find(Boolean);
     if (!allEvidence && !this.isNews(need)) return;
     need.name = detached(need.name);
@@ -192,6 +199,13 @@ export class PackageScan implements Scan, NeedSink {
     return (
       kind === "program" && strength === "mention" && stage === "test" && !this.testsRun && C_FAMILY.test(file ?? "")
     );
+  }
+
+  /** A bare word in some script is too little to hold a library that the recipe does not even list. */
+  private isBareWord({ kind, name, strength, origin, subject = "" }: Need): boolean {
+    if (strength !== "mention" || origin !== "source" || (kind !== "library" && kind !== "pkgConfig")) return false;
+    const isListed = ({ provider }: Offered) => this.inputs.some(({ siblings }) => siblings.has(provider.path));
+    return !/^(lib|-l)/.test(subject) && !this.offers(kind, name).some(isListed);
   }
 
   /** Whether a need could tell more than those like it. It may cut the need loose from its file and its branch. */

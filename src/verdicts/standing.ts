@@ -124,17 +124,6 @@ function standsIn(keeper: ReceivedInput, input: ReceivedInput, provider: Provide
   return keeper.closure.some((member) => member.provider === provider && member.host === host);
 }
 
-/** A bare word in some script is too little to hold an input for a library that it only passes on. */
-function isBareWord(match: Match): boolean {
-  const { kind, origin, subject = "" } = match.need;
-  return (
-    isMention(match) &&
-    origin === "source" &&
-    (kind === "library" || kind === "pkgConfig") &&
-    !/^(lib|-l)/.test(subject)
-  );
-}
-
 function carriedMatches(
   input: ReceivedInput,
   keepers: ReceivedInput[],
@@ -151,7 +140,6 @@ function carriedMatches(
       // A script's libraries propagate the interpreter, which the script has anyway.
       if (input.isText && !MODULE_KINDS.has(match.offer.kind)) return false;
       if (!isWithinReach(input, match, findings.traits) || isSuppliedAnyway(input, match, anchors)) return false;
-      if (isBareWord(match)) return false;
       const role = roleOf(match);
       const isForOtherSide =
         role === (host < 0 ? "host" : "tool") ||
