@@ -3,7 +3,7 @@ import { CONSUMER_WARNING } from "../verdicts/describe.ts";
 import type { Evidence, InputResult } from "../verdicts/results.ts";
 import type { HiddenUser } from "../verdicts/verification.ts";
 import type { Setback } from "./bisect.ts";
-import { isOnRequest } from "./candidates.ts";
+import { type Candidate, isOnRequest } from "./candidates.ts";
 import type { Limit } from "./limits.ts";
 
 const TRY_IT = "Try the package without it before you remove it.";
@@ -23,8 +23,9 @@ export const namesOf = (inputs: { name: string }[]) => [...new Set(inputs.map(({
 const entriesOf = (inputs: InputResult[]) => inputs.map(({ name, list }) => `${name} in ${list}`).join(", ");
 const warningFor = (input: InputResult) => (isPropagated(input) ? ` ${CONSUMER_WARNING}` : "");
 
-function withoutIt(beside: { name: string }[]): string {
-  return beside.length > 0 ? `without it (and ${namesOf(beside).join(", ")})` : "without it";
+function withoutIt(input: InputResult, beside: Candidate[]): string {
+  const others = new Set(beside.map(({ name, inputs }) => (name === input.name ? entriesOf(inputs) : name)));
+  return others.size > 0 ? `without it (and ${[...others].join(", ")})` : "without it";
 }
 
 function describeLimit(limit: Limit): string {
@@ -87,20 +88,20 @@ export function recordUnproved(input: InputResult, limit: Limit): void {
   leaveOpen(input, { place: "the rebuild", detail }, limit);
 }
 
-export function recordProof(input: InputResult, drvPath: string, beside: { name: string }[]): void {
+export function recordProof(input: InputResult, drvPath: string, beside: Candidate[]): void {
   const caveat = input.verdict === "unused" ? "" : ", or repair the feature that should use it";
   input.advice = `Remove it from ${input.list}${caveat}.`;
   input.verdict = "unused";
   input.usedOutputs = [];
-  const detail = `${withoutIt(beside)} gives the same output (${drvPath})`;
+  const detail = `${withoutIt(input, beside)} gives the same output (${drvPath})`;
   input.evidence.unshift({ kind: "proof", place: "the rebuild", detail });
   delete input.moveTo;
   delete input.replaceWith;
 }
 
-export function recordSetback(input: InputResult, setback: Setback, beside: { name: string }[]): void {
+export function recordSetback(input: InputResult, setback: Setback, beside: Candidate[]): void {
   const { kind, place, isOfControl } = setback;
-  const detail = isOfControl ? setback.detail : `${withoutIt(beside)} ${setback.detail}`;
+  const detail = isOfControl ? setback.detail : `${withoutIt(input, beside)} ${setback.detail}`;
   if (kind !== "refuted") {
     leaveOpen(input, { place, detail });
     return;
