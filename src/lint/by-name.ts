@@ -117,12 +117,15 @@ export function checkReferences(file: ParsedFile): PlacedFinding[] {
 
 /** Evaluates the package set above each `pkgs/by-name`. */
 export async function checkEvaluation(nix: Nix, entries: Entry[], errors: string[]): Promise<PlacedFinding[]> {
+  // Their attributes would only fail for the reason that is already reported.
+  const fileless = new Set(
+    checkLayout(entries).flatMap(({ rule, name }) => (rule === "by-name-package-file" ? name : [])),
+  );
   const roots = new Map<string, Map<string, string>>();
   for (const { path, type } of withAncestors(entries)) {
     const { root, name, isWithin } = placeOf(path) ?? {};
     if (!root || !name || isWithin || type !== "folder" || !NAME.test(name)) continue;
-    // The layout rules have reported this one, and its attribute would only fail for the same reason.
-    if (!exists(join(path, "package.nix"))) continue;
+    if (fileless.has(name)) continue;
     roots.set(root, (roots.get(root) ?? new Map<string, string>()).set(name, path));
   }
   const findings: PlacedFinding[] = [];

@@ -186,6 +186,7 @@ describe("pkgs/by-name", { timeout: 30_000 }, () => {
     const { findings, lint } = project({
       "default.nix": '{ }: { aa = derivation { name = "a"; }; bb = 1; dd = abort "broken"; }',
       "pkgs/by-name/ee/ee/other.nix": "1",
+      "pkgs/by-name/ff/ee/package.nix": "1",
       ...inByName(Object.fromEntries(["aa", "bb", "cc", "dd"].map((it) => [`${it}/${it}/package.nix`, "1"]))),
     });
     expect(lint("pkgs/by-name/cc").status).toBe(0);
@@ -194,6 +195,7 @@ describe("pkgs/by-name", { timeout: 30_000 }, () => {
       "attribute 'cc' does not exist",
       expect.stringMatching(/'dd' does not evaluate: .*broken/),
       "'ee' has no package.nix",
+      "'ee' belongs in pkgs/by-name/ee/ee",
     ]);
   });
 });
