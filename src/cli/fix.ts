@@ -30,8 +30,8 @@ export function withFixOptions(command: Command): Command {
 
 export const locateStep: Step = async (batch, { session, progress }) => {
   const packages = batch
-    .map((it) => it.result)
-    .filter((it) => it.attribute && it.inputs.some((input) => input.verdict !== "used"));
+    .map((outcome) => outcome.result)
+    .filter((result) => result.attribute && result.inputs.some((input) => input.verdict !== "used"));
   if (packages.length === 0) return;
   progress.status("finding the entries in Nix files");
   await (await import("../fix/locate.ts")).locate(session, packages);
@@ -43,7 +43,7 @@ export const blameStep: Step = async (batch, { session, progress }) => {
   const { blameFindings } = await import("../fix/blame.ts");
   await blameFindings(
     session.store,
-    batch.map((it) => it.result),
+    batch.map((outcome) => outcome.result),
   );
 };
 

@@ -34,26 +34,26 @@ function beyond(all: string[], some: string[]): string[] {
  */
 export function unintendedChange(session: Session, before: string, after: string, intent: Intent): string | undefined {
   const [old, fresh] = [inputsOf(session, before), inputsOf(session, after)];
-  const stays = intent.removed.find((it) =>
+  const stays = intent.removed.find((gone) =>
     fresh.some(
       ({ list, drvPath, output, name }) =>
-        list === it.list &&
-        name === it.name &&
-        drvPath === (it.drvPath ?? undefined) &&
-        output === (it.output ?? undefined),
+        list === gone.list &&
+        name === gone.name &&
+        drvPath === (gone.drvPath ?? undefined) &&
+        output === (gone.output ?? undefined),
     ),
   );
   if (stays) return `would still have ${label(stays)}`;
   const kept = beyond(old.map(label), intent.removed.map(label));
-  const expected = [...kept, ...new Set(intent.added.map(label).filter((it) => !kept.includes(it)))];
+  const expected = [...kept, ...new Set(intent.added.map(label).filter((added) => !kept.includes(added)))];
   const [lost] = beyond(expected, fresh.map(label));
   const [gained] = beyond(fresh.map(label), expected);
   if (lost ?? gained) return lost ? `would lack ${lost}` : `would gain ${gained}`;
 
   const [was, is] = [session.derivations.get(before), session.derivations.get(after)];
   if (intent.setsStrictDeps && is.attrs.get("strictDeps") !== "1") return "would still lack strictDeps";
-  const textPaths = intent.removed.flatMap((it) =>
-    INPUT_LISTS.some((list) => list.name === it.list) ? [] : (it.path ?? []),
+  const textPaths = intent.removed.flatMap((gone) =>
+    INPUT_LISTS.some((list) => list.name === gone.list) ? [] : (gone.path ?? []),
   );
   const changed = [...new Set([...was.attrs.keys(), ...is.attrs.keys()])].find(
     (name) =>

@@ -52,9 +52,9 @@ export function setsIn(file: ParsedFile, start: Expression, from: Trail, sources
     else if (node.kind === "set") found.push({ file, set: node, ...trail });
     else if (node.kind === "identifier" && value) visit(value, aliased(trail, node) ?? trail, isPackage);
     else if (node.kind === "if")
-      for (const it of [node.whenTrue, node.whenFalse]) visit(it, guarded(trail, node), isPackage);
+      for (const branch of [node.whenTrue, node.whenFalse]) visit(branch, guarded(trail, node), isPackage);
     else if (node.kind === "binary" && node.operator === "//")
-      for (const it of [node.right, node.left]) visit(it, trail, isPackage);
+      for (const side of [node.right, node.left]) visit(side, trail, isPackage);
     else if (node.kind === "apply") {
       const { name, args } = callOf(node);
       const head = headOf(node);
@@ -66,7 +66,7 @@ export function setsIn(file: ParsedFile, start: Expression, from: Trail, sources
           visit(head.subject, trail, true);
         const path =
           /^(import|call\w*Package\w*)$/.test(name) &&
-          args.map((it) => pathOf(file, dirname(file.path), it)).find(Boolean);
+          args.map((argument) => pathOf(file, dirname(file.path), argument)).find(Boolean);
         const called = path ? sources?.open({ file: path }) : undefined;
         if (called) found.push(...packageIn(called));
       }

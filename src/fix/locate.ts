@@ -33,12 +33,12 @@ function soughtIn(result: PackageResult): InputResult[] {
 /** The entries behind each input, taken from the first definition that has them. */
 export function placeInputs<Input extends Listed>(definitions: Definition[], inputs: Input[], evaluated?: Evaluated) {
   const placed = new Map<Input, Entry[]>();
-  for (const list of new Set(inputs.map((it) => it.list))) {
-    const lists = definitions.map((it) => entriesOf(it, list)).filter((it) => it.length > 0);
+  for (const list of new Set(inputs.map((input) => input.list))) {
+    const lists = definitions.map((definition) => entriesOf(definition, list)).filter((entries) => entries.length > 0);
     for (const how of evaluated ? [undefined, evaluated] : [undefined]) {
       for (const entries of lists) {
         const own = inputs.filter(
-          (it) => it.list === list && (placed.get(it)?.some((entry) => entries.includes(entry)) ?? true),
+          (input) => input.list === list && (placed.get(input)?.some((entry) => entries.includes(entry)) ?? true),
         );
         for (const [input, found] of align(entries, own, how)) if (!placed.has(input)) placed.set(input, found);
       }
@@ -52,7 +52,7 @@ export function attributePathsOf(entry: Entry): string[][] {
   const node = withoutParentheses(entry.node);
   const head = node.kind === "select" ? node.subject : node;
   const binder = head.kind === "identifier" ? entry.file.resolve(head) : undefined;
-  const prefixes = binder?.kind === "with" ? binder.withs.map((it) => pathOfNames(it.scope) ?? []) : [[]];
+  const prefixes = binder?.kind === "with" ? binder.withs.map((opened) => pathOfNames(opened.scope) ?? []) : [[]];
   const path = spellingsOf(entry).at(-1)?.path;
   return path ? prefixes.map((prefix) => [...prefix, ...path].filter((name, i) => i > 0 || name !== "pkgs")) : [];
 }
@@ -67,26 +67,31 @@ async function evaluateEntries({ nix }: Session, unsure: Located[]): Promise<(lo
     const lists = new Set(
       soughtIn(located.result).flatMap((input) => (located.entries.has(input) ? [] : [input.list])),
     );
-    const placed = new Set([...located.entries.values()].flat().map((it) => it.node));
+    const placed = new Set([...located.entries.values()].flat().map((entry) => entry.node));
     return [...lists]
-      .flatMap((list) => located.definitions.flatMap((it) => entriesOf(it, list)))
+      .flatMap((list) => located.definitions.flatMap((definition) => entriesOf(definition, list)))
       .flatMap((entry) => (entry.isOpaque || placed.has(entry.node) ? [] : addressesFor(located, entry)));
   });
-  const answers = await inspect(nix, [...new Map(asked.map((it) => [JSON.stringify(it), it])).values()], ["name"]);
+  const answers = await inspect(
+    nix,
+    [...new Map(asked.map((address) => [JSON.stringify(address), address])).values()],
+    ["name"],
+  );
   const names = new Map([...answers].map(([address, { name }]) => [JSON.stringify(address), name]));
-  return (located) => (entry) => addressesFor(located, entry).flatMap((it) => names.get(JSON.stringify(it)) ?? []);
+  return (located) => (entry) =>
+    addressesFor(located, entry).flatMap((address) => names.get(JSON.stringify(address)) ?? []);
 }
 
 /** The definitions and list entries of the packages that were named by an attribute. */
 export async function findEntries(session: Session, sources: Sources, packages: PackageResult[]): Promise<Located[]> {
   const found = await inspectPackages(
     session.nix,
-    packages.filter((it) => it.attribute),
+    packages.filter((result) => result.attribute),
     ["maintainers", ...MARKS],
   );
   await sources.learn(
     session.nix,
-    [...found.values()].map((it) => it.address.root),
+    [...found.values()].map((place) => place.address.root),
   );
   const virtual = [...found.values()].filter(({ answer }) => marksIn(answer).some((mark) => sources.isVirtual(mark)));
   const addresses = virtual.map(({ address }) => address);
@@ -97,7 +102,8 @@ export async function findEntries(session: Session, sources: Sources, packages: 
   });
   const unsure = all.filter(({ result, entries }) => soughtIn(result).some((input) => !entries.has(input)));
   const evaluated = await evaluateEntries(session, unsure);
-  for (const it of unsure) it.entries = placeInputs(it.definitions, it.result.inputs, evaluated(it));
+  for (const located of unsure)
+    located.entries = placeInputs(located.definitions, located.result.inputs, evaluated(located));
   for (const { result, entries } of all)
     for (const input of soughtIn(result)) noteSpelling(input, entries.get(input) ?? []);
   return all;
@@ -113,7 +119,7 @@ function noteSpelling(input: InputResult, [entry]: Entry[]): void {
 
 function notePlace(input: InputResult, entries: Entry[]): void {
   // Of several entries for one input, one that is always in force.
-  const entry = entries.find((it) => it.guards.length === 0) ?? entries[0];
+  const entry = entries.find((candidate) => candidate.guards.length === 0) ?? entries[0];
   if (!entry) return;
   input.position = { file: shownPath(entry.file.path), ...entry.file.positionOf(entry.node.start) };
   if (entry.attribute === input.list) return;
@@ -124,7 +130,7 @@ function notePlace(input: InputResult, entries: Entry[]): void {
 /** Fills in the positions and maintainers of packages with something to report. What it cannot find, it leaves out. */
 export async function locate(session: Session, packages: PackageResult[]): Promise<void> {
   const sources = new Sources(session.store);
-  const wanted = packages.filter((it) => it.inputs.some(isOpen));
+  const wanted = packages.filter((result) => result.inputs.some(isOpen));
   // Positions are an extra: no failure to find them may cost the report.
   for (const { result, answer, entries } of await findEntries(session, sources, wanted).catch(() => [])) {
     const [mark] = [...answer.position, ...answer.attributes];

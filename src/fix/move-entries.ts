@@ -47,13 +47,13 @@ const endsInBranch = (node: Expression): boolean => node.kind === "if" || ("body
 /** How an expression is written so that it means the same inside `target`. Undefined if it cannot be. */
 function respelt(file: ParsedNix, expression: Expression, target: Node): string | undefined {
   const around = [target, ...ancestorsOf(file, target)];
-  const opened = around.flatMap((it) => (it.kind === "with" ? [textOf(file, it.scope)] : []));
+  const opened = around.flatMap((outer) => (outer.kind === "with" ? [textOf(file, outer.scope)] : []));
   const lost = new Set<With>();
   let isHidden = false;
   walk(expression, (node) => {
     const binder = node.kind === "identifier" ? file.resolve(node) : undefined;
     if (binder?.kind === "with")
-      for (const it of binder.withs) if (!opened.includes(textOf(file, it.scope))) lost.add(it);
+      for (const outer of binder.withs) if (!opened.includes(textOf(file, outer.scope))) lost.add(outer);
     if (binder && "owner" in binder)
       isHidden ||= binder.owner.start < expression.start && !around.includes(binder.owner);
   });
@@ -67,7 +67,9 @@ function respelt(file: ParsedNix, expression: Expression, target: Node): string 
 export function planMove(entry: Entry, attribute: string, otherSets: Node[]): Move | string {
   const { file, node, definition } = entry;
   const bindingIn = (set: Node) =>
-    set.kind === "set" ? set.bindings.find((it) => namesOf(it).some((key) => key.name === attribute)) : undefined;
+    set.kind === "set"
+      ? set.bindings.find((written) => namesOf(written).some((key) => key.name === attribute))
+      : undefined;
   const binding = bindingIn(definition.set);
   if (binding?.kind === "inherit" || (binding && endsInBranch(binding.value)))
     return `${attribute} is not a plain list`;
@@ -75,7 +77,7 @@ export function planMove(entry: Entry, attribute: string, otherSets: Node[]): Mo
     return `${attribute} is defined elsewhere`;
   if (file.parentOf(node)?.kind === "inherit") return "it is inherited into its list";
 
-  const [guard, ...more] = entry.guards.filter((it) => !definition.guards.includes(it));
+  const [guard, ...more] = entry.guards.filter((outer) => !definition.guards.includes(outer));
   const list = binding && !guard ? openList(binding.value) : undefined;
   const target = list ?? binding ?? definition.set;
   const text = respelt(file, node, target);
@@ -116,14 +118,14 @@ function listText(file: ParsedNix, items: Item[], indent: string | undefined): s
 /** A list that is sorted stays so. */
 function addToList(file: ParsedNix, list: List, items: Item[], indent: string | undefined): Edit[] {
   const { source } = file;
-  const old = list.items.map((it) => textOf(file, it));
+  const old = list.items.map((item) => textOf(file, item));
   if (old.length <= 1 && textOf(file, list).replace(/ /g, "") === `[${old.join("").replace(/ /g, "")}]`) {
     const all = [...old.map((text) => ({ text, ...NO_COMMENT })), ...items];
     return [{ start: list.start, end: list.end, text: listText(file, all, indent) }];
   }
   const isBefore = (a: string, b: string) => a.toLowerCase() <= b.toLowerCase();
   const isSorted = old.length > 1 && old.every((text, i) => isBefore(old[i - 1] ?? "", text));
-  const itemIndent = list.items.map((it) => indentOf(source, it)).at(-1);
+  const itemIndent = list.items.map((item) => indentOf(source, item)).at(-1);
   const lineStart = lineBreakOf(source) + (itemIndent ?? indent ?? "");
   return (isSorted ? items.toSorted((a, b) => (isBefore(a.text, b.text) ? -1 : 1)) : items).map((item) => {
     const previous = list.items.findLast((_, i) => !isSorted || isBefore(old[i] ?? "", item.text));
@@ -142,7 +144,9 @@ function addToAttribute(moves: [Move, ...Move[]], comments: Comments): Edit[] {
   const [{ entry, attribute, binding }] = moves;
   const { file, definition } = entry;
   const { source } = file;
-  const origin = definition.set.bindings.find((it) => namesOf(it).some((key) => key.name === entry.attribute));
+  const origin = definition.set.bindings.find((written) =>
+    namesOf(written).some((key) => key.name === entry.attribute),
+  );
   const neighbour = binding ?? origin ?? definition.set;
   const indent = indentOf(source, neighbour);
   const lineStart = indent === undefined ? " " : lineBreakOf(source) + indent;
@@ -150,9 +154,9 @@ function addToAttribute(moves: [Move, ...Move[]], comments: Comments): Edit[] {
   const edits = [...new Set(moves.flatMap(({ list }) => list ?? []))].flatMap((list) =>
     addToList(file, list, moves.filter((move) => move.list === list).map(itemOf), indent),
   );
-  const rest = moves.filter((it) => !it.list);
-  const parts = [...new Set(rest.map((it) => it.condition))].map((condition) => {
-    const items = rest.filter((it) => it.condition === condition).map(itemOf);
+  const rest = moves.filter((move) => !move.list);
+  const parts = [...new Set(rest.map((move) => move.condition))].map((condition) => {
+    const items = rest.filter((move) => move.condition === condition).map(itemOf);
     return (condition ? `${condition} ` : "") + listText(file, items, indent);
   });
   if (parts.length === 0) return edits;
@@ -181,7 +185,7 @@ export function insertionEdits(moves: Move[], comments: Comments): Edit[] {
     const key = `${move.entry.definition.set.start} ${move.attribute}`;
     const group = groups.get(key);
     if (!group) groups.set(key, [move]);
-    else if (!group.some((it) => it.text === move.text && it.condition === move.condition)) group.push(move);
+    else if (!group.some((other) => other.text === move.text && other.condition === move.condition)) group.push(move);
   }
   return [...groups.values()].flatMap((group) => addToAttribute(group, comments));
 }

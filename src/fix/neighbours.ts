@@ -25,7 +25,7 @@ export function indexNeighbours(paths: string[], attributes: string[]): CallInde
     const index = new CallIndex(chosen);
     const grown = index.withAliases([
       ...names,
-      ...paths.flatMap((path) => callsOf(index, path).flatMap((it) => it.names)),
+      ...paths.flatMap((path) => callsOf(index, path).flatMap((call) => call.names)),
     ]);
     if (grown.size === names.size || round === MAX_ROUNDS) return index;
     names = grown;
@@ -42,11 +42,11 @@ interface Call {
 export function callsOf(index: CallIndex, path: string, depth = 0): Call[] {
   return index.referencesTo(path).flatMap(({ file, node, isComputed }) => {
     const around = ancestorsOf(file, node);
-    const call = around.find((it) => it.kind !== "parentheses");
+    const call = around.find((outer) => outer.kind !== "parentheses");
     if (isComputed || call?.kind !== "apply" || !/^(import|call\w+)$/.test(callOf(call).name)) return [];
     const outer = file.parentOf(call);
     const passed = outer?.kind === "apply" && outer.callee === call ? passedBy(file, outer.argument) : undefined;
-    const holder = around.find((it) => it.kind === "assignment" || it.kind === "inherit");
+    const holder = around.find((outer) => outer.kind === "assignment" || outer.kind === "inherit");
     const keys = holder?.kind === "inherit" ? holder.names : (holder?.path.slice(-1) ?? []);
     const hasArguments = passed !== undefined && (passed.names.length > 0 || !passed.isComplete);
     // A file such as `2.nix` is nothing but a call of `generic.nix`, so its own callers name the result.

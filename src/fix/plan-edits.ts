@@ -28,8 +28,8 @@ export function obstacleIn({ input, entries, located }: Task): string | undefine
   const [first] = entries;
   if (!first) return "its entry was not found in the package's Nix file";
   const { file, node } = first;
-  if (entries.length > 1 && entries.some((it) => it.guards.length > 0)) {
-    return `it is listed more than once, under different conditions: ${entries.map((it) => placeOf(it.file, it.node)).join(", ")}`;
+  if (entries.length > 1 && entries.some((entry) => entry.guards.length > 0)) {
+    return `it is listed more than once, under different conditions: ${entries.map((entry) => placeOf(entry.file, entry.node)).join(", ")}`;
   }
   const isChoice =
     withoutParentheses(node).kind === "if" || (spellingsOf(first).length > 2 && node.kind === "identifier");
@@ -37,10 +37,10 @@ export function obstacleIn({ input, entries, located }: Task): string | undefine
   const parent = file.parentOf(node);
   // An empty PATH element stands for the current folder.
   if (input.list === "wrapperPath") {
-    const going = [...(located?.entries ?? [])].flatMap(([it, found]) =>
-      it.verdict === "unused" ? found.map((entry) => entry.node) : [],
+    const going = [...(located?.entries ?? [])].flatMap(([other, found]) =>
+      other.verdict === "unused" ? found.map((entry) => entry.node) : [],
     );
-    if (parent?.kind !== "list" || parent.items.every((it) => going.includes(it)))
+    if (parent?.kind !== "list" || parent.items.every((item) => going.includes(item)))
       return "the wrapper would add nothing to PATH; remove that option";
   }
   return input.verdict === "carrier" && !entries.every(isReplaceable)
@@ -57,7 +57,7 @@ export async function settleCarriers(session: Session, tasks: Task[]): Promise<v
   for (const { task, input } of carriers) {
     task.replacements = certain.get(input);
     const twin = task.replacements?.find(({ name }) =>
-      task.result.inputs.some((it) => it.list === input.list && it.name === name),
+      task.result.inputs.some((other) => other.list === input.list && other.name === name),
     );
     if (!task.replacements) task.reason = `no attribute is certain to be ${input.replaceWith?.join(" and ")}`;
     else if (twin) task.reason = `${input.list} already has another ${twin.name}`;
@@ -66,10 +66,12 @@ export async function settleCarriers(session: Session, tasks: Task[]): Promise<v
 
 /** The names by which a recipe could use an input. */
 function offeredNames(session: Session, providers: Providers, { result, input }: Task): string[] {
-  const declared = inputsOf(session, result.drvPath).find((it) => it.list === input.list && it.name === input.name);
+  const declared = inputsOf(session, result.drvPath).find(
+    (other) => other.list === input.list && other.name === input.name,
+  );
   const closure = declared ? providers.receive(declared, new Set()).closure : [];
   const offers = closure.flatMap(({ provider }) => (declared?.siblings.has(provider.path) ? provider.offers : []));
-  return [input.name, ...offers.flatMap((it) => (NAMED_OFFERS.test(it.kind) ? [it.name] : []))];
+  return [input.name, ...offers.flatMap((offer) => (NAMED_OFFERS.test(offer.kind) ? [offer.name] : []))];
 }
 
 /** The variants in which a task's entries are in force. */
@@ -92,13 +94,16 @@ export function settleReach(
   const settle = (task: Task): string | undefined => {
     const { result, entries } = task;
     task.served = servedBy(session, task, reaches);
-    if (!task.served.some((it) => it.variant.drvPath === result.drvPath))
+    if (!task.served.some((reach) => reach.variant.drvPath === result.drvPath))
       return "the package has changed since it was checked";
     const offered = offeredNames(session, providers, task);
     const all = entries.flatMap(({ node }) => reaches.get(node) ?? []);
     const flags = all.flatMap(({ variant }) => Object.keys(variant.address.flags ?? {}));
     const objection = entries
-      .map((it) => unseenUser(it, reaches.get(it.node) ?? [], index) ?? neededUnderCondition(it, offered, flags))
+      .map(
+        (entry) =>
+          unseenUser(entry, reaches.get(entry.node) ?? [], index) ?? neededUnderCondition(entry, offered, flags),
+      )
       .find(Boolean);
     const edits = objection ?? editsFor(task);
     return typeof edits === "string" ? edits : undefined;

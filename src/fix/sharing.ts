@@ -22,8 +22,8 @@ type Way = { variant: Variant; entry: Pick<Entry, "aliases"> };
 export function findReaches(variants: Variant[], textLists: string[]): Map<Expression, Reach[]> {
   const reaches = new Map<Expression, Reach[]>();
   for (const variant of variants) {
-    for (const list of new Set([...INPUT_LISTS.map((it) => it.name), ...textLists])) {
-      for (const entry of variant.definitions.flatMap((it) => entriesOf(it, list))) {
+    for (const list of new Set([...INPUT_LISTS.map((known) => known.name), ...textLists])) {
+      for (const entry of variant.definitions.flatMap((definition) => entriesOf(definition, list))) {
         reaches.set(entry.node, [...(reaches.get(entry.node) ?? []), { variant, list, entry }]);
       }
     }
@@ -40,9 +40,9 @@ function bodyOf(node: Expression): Expression {
 
 /** The functions around an entry. One that returns another is taken together with it. */
 function functionsAround({ file, node }: Place): { outer: Lambda; depth: number; result: Expression }[] {
-  const lambdas = ancestorsOf(file, node).filter((it) => it.kind === "lambda");
+  const lambdas = ancestorsOf(file, node).filter((outer) => outer.kind === "lambda");
   return lambdas.flatMap((outer) => {
-    if (lambdas.some((it) => bodyOf(it.body) === outer)) return [];
+    if (lambdas.some((other) => bodyOf(other.body) === outer)) return [];
     let [result, depth]: [Expression, number] = [outer, 0];
     for (; result.kind === "lambda"; depth++) result = bodyOf(result.body);
     return [{ outer, depth, result }];
@@ -67,12 +67,12 @@ function builderAround(entry: Place, packages: number): Node | undefined {
     if (result.kind === "set" && result !== definition.set) return false;
     if (bodyOf(file.root) === outer) return depth > 1 && !hasOwnName(definition);
     const holder = ancestorsOf(file, outer).find(
-      (it) => it.kind === "assignment" || (it.kind === "apply" && bodyOf(it) !== outer),
+      (around) => around.kind === "assignment" || (around.kind === "apply" && bodyOf(around) !== outer),
     );
     if (holder?.kind !== "assignment" || holder.path[0]?.name === "outputs") return false;
     const binder = holder.path[0] && file.declaredAt(holder.path[0]);
     const isCalledByName =
-      binder?.kind === "let" && binder.uses.every((it) => file.parentOf(it.identifier)?.kind === "apply");
+      binder?.kind === "let" && binder.uses.every((use) => file.parentOf(use.identifier)?.kind === "apply");
     return !isCalledByName || binder.uses.length > packages;
   })?.outer;
 }
@@ -80,13 +80,15 @@ function builderAround(entry: Place, packages: number): Node | undefined {
 /** A use of a variable around the entry that leads to no package that was found. */
 function strayUse(entry: Place, reaches: Way[]): Node | undefined {
   const { file, node, definition } = entry;
-  const followed = new Set(reaches.flatMap((it) => it.entry.aliases));
+  const followed = new Set(reaches.flatMap((way) => way.entry.aliases));
   const inDefinition = ancestorsOf(file, node).filter(
-    (it) => it.kind === "assignment" && file.parentOf(it) === definition.set,
+    (outer) => outer.kind === "assignment" && file.parentOf(outer) === definition.set,
   );
   const binders = [
     ...[...followed].map(file.resolve),
-    ...inDefinition.map((it) => (it.kind === "assignment" && it.path[0] ? file.declaredAt(it.path[0]) : undefined)),
+    ...inDefinition.map((binding) =>
+      binding.kind === "assignment" && binding.path[0] ? file.declaredAt(binding.path[0]) : undefined,
+    ),
   ];
   return binders
     .flatMap((binder) => (binder?.kind === "let" || binder?.kind === "rec" ? binder.uses : []))
@@ -96,7 +98,7 @@ function strayUse(entry: Place, reaches: Way[]): Node | undefined {
       const isOtherPart =
         parent?.kind === "select" &&
         !ancestorsOf(file, node).some(
-          (it) => it.kind === "assignment" && it.path.some((key) => key.name === parent.path[0]?.name),
+          (outer) => outer.kind === "assignment" && outer.path.some((key) => key.name === parent.path[0]?.name),
         );
       return !followed.has(use) && !isOtherPart && !isPackageVariable(entry, use);
     });
@@ -115,16 +117,17 @@ function isPackageVariable({ file }: Place, use: Expression): boolean {
 /** Why an entry may serve something other than the variants that were found. */
 export function unseenUser(entry: Place, reaches: Way[], index: CallIndex): string | undefined {
   const { file } = entry;
-  const attributes = reaches.filter((it) => !it.variant.address.flags).map((it) => it.variant);
-  const builder = builderAround(entry, new Set(attributes.map((it) => it.drvPath)).size);
+  const attributes = reaches.filter((way) => !way.variant.address.flags).map((way) => way.variant);
+  const builder = builderAround(entry, new Set(attributes.map((variant) => variant.drvPath)).size);
   if (builder) return `it is in the function at ${placeOf(file, builder)}, which may make other packages`;
   const use = strayUse(entry, reaches);
   if (use) return `${placeOf(file, use)} also uses ${quote(file, use)}, which holds it`;
   const calls = callsOf(index, file.path);
   const unseen = calls.filter(
-    (it) => it.hasArguments && !attributes.some(({ address }) => address.path.some((name) => it.names.includes(name))),
+    (call) =>
+      call.hasArguments && !attributes.some(({ address }) => address.path.some((name) => call.names.includes(name))),
   );
   return calls.length > 1 && unseen.length > 0
-    ? `the file is also called, with other arguments, at ${unseen.map((it) => it.place).join(", ")}`
+    ? `the file is also called, with other arguments, at ${unseen.map((call) => call.place).join(", ")}`
     : undefined;
 }

@@ -1,3 +1,4 @@
+import { messageOf } from "../formats/errors.ts";
 import { interrupt, SIGNALS } from "../nix/run.ts";
 import { type Change, restoreNixFile, writeNixFile } from "./files.ts";
 
@@ -16,7 +17,14 @@ export async function whileChanged<Result>(changes: Change[], work: () => Promis
     written.clear();
     if (errors.length > 0) throw errors[0];
   };
-  process.on("exit", restore);
+  const restoreAtExit = () => {
+    try {
+      restore();
+    } catch (error) {
+      process.stderr.write(`error: ${messageOf(error)}\n`);
+    }
+  };
+  process.on("exit", restoreAtExit);
   for (const signal of SIGNALS) process.on(signal, interrupt);
   try {
     for (const change of changes) {
@@ -29,7 +37,7 @@ export async function whileChanged<Result>(changes: Change[], work: () => Promis
     }
     return await work();
   } finally {
-    process.off("exit", restore);
+    process.off("exit", restoreAtExit);
     try {
       restore();
     } finally {

@@ -31,12 +31,12 @@ function suggestedNames(file: ParsedFile, own: string[], index: CallIndex): stri
   walk(file.root, (node) => {
     if (node.kind === "assignment" && node.value.kind === "apply") inside.push(node.path.at(-1)?.name ?? "");
   });
-  const called = callsOf(index, file.path).flatMap((it) => it.names);
+  const called = callsOf(index, file.path).flatMap((call) => call.names);
   return [...index.withAliases([...own, ...called]), ...(inside.length <= MAX_CALLS ? inside : [])];
 }
 
 const unique = <Item extends Address>(all: Item[]) => [
-  ...new Map(all.map((it) => [JSON.stringify([it.root, it.path, it.flags]), it])).values(),
+  ...new Map(all.map((item) => [JSON.stringify([item.root, item.path, item.flags]), item])).values(),
 ];
 
 /**
@@ -51,9 +51,9 @@ export async function findVariants(
   index: CallIndex,
 ): Promise<Variant[]> {
   const filesOf = (definitions: Definition[]) =>
-    [...new Set(definitions.map((it) => it.file))].filter((it) => edited.has(it));
-  const concerned = packages.filter((it) => filesOf(it.definitions).length > 0);
-  const scopes = unique(concerned.flatMap((it) => scopesOf(it.address)));
+    [...new Set(definitions.map((definition) => definition.file))].filter((file) => edited.has(file));
+  const concerned = packages.filter((located) => filesOf(located.definitions).length > 0);
+  const scopes = unique(concerned.flatMap((located) => scopesOf(located.address)));
   const relatives = concerned.flatMap(({ address, result }) => {
     const stems = [address.path.at(-1) ?? "", result.name].map((name) => /^[a-z]{2,}/i.exec(name)?.[0] ?? "");
     // In a large set, versions are found by their names. A package may also carry them in `passthru`.
@@ -79,16 +79,16 @@ export async function findVariants(
   });
 
   const own = concerned.map(({ address, definitions }) => ({ ...address, definitions }));
-  const flagged = own.flatMap((it) =>
-    [...new Set(filesOf(it.definitions).flatMap(flagsOf))].flatMap((flag) =>
-      [true, false].map((value) => ({ ...it, flags: { [flag]: value } })),
+  const flagged = own.flatMap((plain) =>
+    [...new Set(filesOf(plain.definitions).flatMap(flagsOf))].flatMap((flag) =>
+      [true, false].map((value) => ({ ...plain, flags: { [flag]: value } })),
     ),
   );
   const asked = unique([...own, ...others, ...flagged]);
   const answers = await inspect(nix, asked, ["drvPath"]);
-  return asked.flatMap((it) => {
-    const { definitions, ...address } = it;
-    const drvPath = answers.get(it)?.drvPath;
+  return asked.flatMap((candidate) => {
+    const { definitions, ...address } = candidate;
+    const drvPath = answers.get(candidate)?.drvPath;
     return drvPath ? [{ address, drvPath, definitions }] : [];
   });
 }

@@ -47,18 +47,18 @@ let
   atMost = count: list: if builtins.length list <= count then list else [ ];
 
   handles =
-    it:
-    if builtins.isList it then
-      concatMap handles it
-    else if it ? github then
-      [ it.github ]
-    else if !(it ? name) then
+    person:
+    if builtins.isList person then
+      concatMap handles person
+    else if person ? github then
+      [ person.github ]
+    else if !(person ? name) then
       [ ]
     # A name of one word would pass for somebody else's handle.
-    else if builtins.match ".* .*" it.name == null then
-      [ "${it.name} (no handle)" ]
+    else if builtins.match ".* .*" person.name == null then
+      [ "${person.name} (no handle)" ]
     else
-      [ it.name ];
+      [ person.name ];
 
   facts =
     { name ? null, flags ? null, stems ? null }:

@@ -86,7 +86,7 @@ function answerOf(value: unknown): Answer {
     maintainers: stringsOf(dig(value, "maintainers")),
     members: stringsOf(dig(value, "members")),
     withoutTests: new Map(
-      Object.entries(fieldsOf(dig(value, "withoutTests"))).map(([list, it]) => [list, stringsOf(it)]),
+      Object.entries(fieldsOf(dig(value, "withoutTests"))).map(([list, drvPaths]) => [list, stringsOf(drvPaths)]),
     ),
     texts: stringsOf(dig(value, "texts")),
     position: marks("position"),
@@ -106,7 +106,7 @@ export async function inspect<Asked extends Address>(
   const task = `(${expression}) (${withoutTests}) ${nixString(JSON.stringify(fields))}`;
   const evaluator = new Evaluator<Job & { asked: Asked }>(nix, { task, workers: 1, onLine() {} });
   for (const [key, root] of new Map(addresses.map(({ root }) => [JSON.stringify(root), root]))) {
-    for (const asked of addresses.filter((it) => JSON.stringify(it.root) === key)) {
+    for (const asked of addresses.filter((address) => JSON.stringify(address.root) === key)) {
       evaluator.add({
         root,
         path: asked.path.slice(0, -1),
@@ -129,9 +129,11 @@ export async function inspectPackages<Package extends { drvPath: string; attribu
   packages: Package[],
   fields: Field[],
 ): Promise<Map<Package, { address: Address; answer: Answer }>> {
-  const system = packages.some((it) => it.attribute?.file === undefined) ? await currentSystem(nix) : "";
+  const system = packages.some((result) => result.attribute?.file === undefined) ? await currentSystem(nix) : "";
   const found = new Map<Package, { address: Address; answer: Answer }>();
-  const places = new Map(packages.map((it) => [it, it.attribute ? addressesOf(it.attribute, system) : []]));
+  const places = new Map(
+    packages.map((result) => [result, result.attribute ? addressesOf(result.attribute, system) : []]),
+  );
   for (;;) {
     const asked = packages.flatMap((result) => {
       const address = found.has(result) ? undefined : places.get(result)?.shift();

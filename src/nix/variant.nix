@@ -43,7 +43,7 @@ let
     in
     {
       original = (write { } original).drvPath;
-      changed = mapAttrs (_: it: it.drvPath) rebuilt;
+      changed = mapAttrs (_: copy: copy.drvPath) rebuilt;
     };
 in
 map answer

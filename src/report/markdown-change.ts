@@ -22,6 +22,13 @@ const ACTIONS: Record<string, string> = {
   carrier: "replace indirect",
 };
 
+const VERBS: Record<string, string> = {
+  unused: "Remove",
+  overlinked: "Stop linking",
+  misplaced: "Move",
+  carrier: "Replace",
+};
+
 const OUTPUTS: Record<Likeness, string> = {
   equal: "the outputs are the same",
   alike: "the outputs differ only where two builds do anyway",
@@ -89,25 +96,36 @@ function reasonFor(input: InputResult, { prose }: Markup): string | undefined {
     : "not needed by the source, the recipe or the outputs";
 }
 
-/** The sentence for an input, with its name left open, so that inputs with one story share it. */
-function sentenceFor(input: InputResult, markup: Markup): [before: string, after: string] {
-  const { code } = markup;
-  const { verdict, moveTo = "", replaceWith = [] } = input;
-  const list = code(input.writtenIn ?? input.list);
-  const reason = reasonFor(input, markup);
-  const end = reason ? `: ${reason}.` : ".";
-  if (verdict === "misplaced") return ["Move", ` from ${list} to ${code(moveTo)}${end}`];
-  if (verdict === "carrier") return ["Replace", ` with ${joined(replaceWith.map(code))} in ${list}${end}`];
-  return verdict === "overlinked" ? ["Stop linking", end] : ["Remove", ` from ${list}${end}`];
+function groupBy(inputs: InputResult[], keyOf: (input: InputResult) => string): [string, InputResult[]][] {
+  const groups = new Map<string, InputResult[]>();
+  for (const input of inputs) groups.set(keyOf(input), [...(groups.get(keyOf(input)) ?? []), input]);
+  return [...groups];
+}
+
+/** What follows an input's name in the sentence about it. */
+function placeOf({ verdict, moveTo = "", replaceWith = [], writtenIn, list }: InputResult, { code }: Markup): string {
+  const places: Record<string, string> = {
+    unused: ` from ${code(writtenIn ?? list)}`,
+    misplaced: ` from ${code(writtenIn ?? list)} to ${code(moveTo)}`,
+    carrier: ` with ${joined(replaceWith.map(code))} in ${code(writtenIn ?? list)}`,
+  };
+  return places[verdict] ?? "";
+}
+
+/** Inputs with one verdict and one reason share a sentence. */
+function sentencesFor(inputs: InputResult[], markup: Markup): string[] {
+  return groupBy(inputs, ({ verdict }) => verdict).flatMap(([verdict, alike]) =>
+    groupBy(alike, (input) => reasonFor(input, markup) ?? "").map(([reason, group]) => {
+      const parts = groupBy(group, (input) => placeOf(input, markup)).map(
+        ([place, some]) => namesOf(some, markup) + place,
+      );
+      return `${VERBS[verdict]} ${parts.join(", and ")}${reason && `: ${reason}`}.`;
+    }),
+  );
 }
 
 function editsOf({ inputs, strictDeps }: Change, markup: Markup): string[] {
   const { code, prose } = markup;
-  const stories = new Map<string, InputResult[]>();
-  for (const input of inputs) {
-    const story = sentenceFor(input, markup).join("\n");
-    stories.set(story, [...(stories.get(story) ?? []), input]);
-  }
   const moves = (strictDeps?.moves ?? [])
     .filter((move) => !inputs.some(({ name, list }) => name === move.name && list === move.list))
     .map(({ name, list, to, keep, evidence }) => {
@@ -116,11 +134,7 @@ function editsOf({ inputs, strictDeps }: Change, markup: Markup): string[] {
         : `Move ${code(name)} from ${code(list)} to ${code(to)}`;
       return `${edit}: ${prose(`${evidence.place} ${evidence.detail}`)}.`;
     });
-  return [
-    ...[...stories].map(([story, group]) => story.replace("\n", () => ` ${namesOf(group, markup)}`)),
-    ...when(strictDeps, `Set ${code("strictDeps = true")}.`),
-    ...moves,
-  ];
+  return [...sentencesFor(inputs, markup), ...when(strictDeps, `Set ${code("strictDeps = true")}.`), ...moves];
 }
 
 /** What was built, and what that shows. Only `--verify` proves. */
