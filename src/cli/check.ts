@@ -71,6 +71,7 @@ function scanOptionsOf(flags: CheckFlags): ScanOptions {
     listHeaders: flags.listUsedHeaders ?? false,
     skipVerdicts: flags.skipDepUsageCheck ?? false,
     allEvidence: false,
+    ...(flags.strictDeps && { strictDeps: true }),
   };
 }
 

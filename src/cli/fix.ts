@@ -4,7 +4,6 @@ import type { CheckRequest, Step } from "../check/check.ts";
 import type { Session } from "../check/prepare.ts";
 import type { FixReport } from "../fix/fix.ts";
 import { ExpectedError } from "../formats/errors.ts";
-import { strictDepsOf } from "../verdicts/entry.ts";
 import type { CheckReport, PackageResult } from "../verdicts/results.ts";
 import { formatOf, type OutputFlags, print } from "./output.ts";
 import { StatusLine } from "./progress.ts";
@@ -133,7 +132,7 @@ export class Fixing {
   readonly collectStep: Step = async (batch, { session }) => {
     this.session = session;
     for (const { result } of batch) {
-      if (strictDepsOf(result) || result.inputs.some((input) => input.verdict !== "used"))
+      if (result.strictDeps || result.inputs.some((input) => input.verdict !== "used"))
         this.packages.set(result.drvPath, result);
     }
   };

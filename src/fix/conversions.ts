@@ -1,7 +1,6 @@
 import type { CallIndex } from "../bindings/call-index.ts";
 import type { Session } from "../check/prepare.ts";
-import { type StrictMove, strictDepsOf } from "../verdicts/entry.ts";
-import type { InputResult, PackageResult } from "../verdicts/results.ts";
+import type { InputResult, PackageResult, StrictDepsMove } from "../verdicts/results.ts";
 import { namesOf } from "./definitions.ts";
 import { editsFor } from "./drafts.ts";
 import { type Entry, isOptionalList } from "./entries.ts";
@@ -27,7 +26,7 @@ export function conversionsFor(
   builds: boolean,
   mayEdit: (list: string) => boolean,
 ): Conversion[] {
-  const plan = strictDepsOf(result);
+  const plan = result.strictDeps;
   if (!plan) return [];
   const propagated = plan.moves.find(({ list, to, keep }) => !mayEdit(to) || (!keep && !mayEdit(list)));
   const reasons = [
@@ -40,7 +39,7 @@ export function conversionsFor(
   return [{ result, plan, moves: [], variants: [], demand: "equal", reason }];
 }
 
-function taskFor(move: StrictMove, input: InputResult, located: Located): Task {
+function taskFor(move: StrictDepsMove, input: InputResult, located: Located): Task {
   const entries = located.entries.get(input) ?? [];
   const moveTo = CHECK_LISTS[entries[0]?.attribute ?? ""]?.[move.to] ?? move.to;
   const { result } = located;

@@ -1,4 +1,4 @@
-import { INPUT_LISTS } from "../nix/input-lists.ts";
+import { INPUT_LISTS, isPropagated } from "../nix/input-lists.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
 import type { Likeness } from "../verdicts/entry.ts";
 import { findingsOf, type InputResult, type PackageResult } from "../verdicts/results.ts";
@@ -16,7 +16,8 @@ function doubtFromVerify(store: StoreFiles, { verification }: PackageResult, inp
   if (hasEvidence(input, "refutation")) return "the rebuild without it showed that it is needed";
   const doubt = input.evidence.find(({ kind }) => kind === "inconclusive");
   if (!doubt || !isListed(input)) return undefined;
-  const isBlindSpot = /^(checks|partOfGlibc)$/.test(limitOfEntry(store, input)?.cause ?? "");
+  // Such as a check, or an input for other platforms. Propagated entries have a flag of their own.
+  const isBlindSpot = !isPropagated(input) && limitOfEntry(store, input) !== undefined;
   const wentWithout = verification?.removed.includes(input.name);
   return wentWithout && !isBlindSpot ? undefined : `--verify left it open: ${doubt.place} ${doubt.detail}`;
 }

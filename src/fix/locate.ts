@@ -3,8 +3,7 @@ import type { Session } from "../check/prepare.ts";
 import { withoutParentheses } from "../formats/nix-language/ast.ts";
 import { readable } from "../formats/nix-language/position.ts";
 import { type Address, type Answer, inspect, inspectPackages, MARKS, marksIn, scopesOf } from "../nix/inspect.ts";
-import { type StrictMove, strictDepsOf } from "../verdicts/entry.ts";
-import type { InputResult, PackageResult } from "../verdicts/results.ts";
+import type { InputResult, PackageResult, StrictDepsMove } from "../verdicts/results.ts";
 import { align, type Evaluated, type Listed, spellingsOf } from "./align.ts";
 import { type Definition, findDefinitions } from "./definitions.ts";
 import { type Entry, entriesOf } from "./entries.ts";
@@ -21,12 +20,12 @@ export interface Located {
 
 const isOpen = ({ verdict }: InputResult) => verdict !== "used" && verdict !== "unknown";
 
-export const inputOfMove = ({ inputs }: PackageResult, move: StrictMove) =>
+export const inputOfMove = ({ inputs }: PackageResult, move: StrictDepsMove) =>
   inputs.find(({ list, name, path }) => list === move.list && name === move.name && path === move.path);
 
 /** The inputs whose entries are wanted. */
 function soughtIn(result: PackageResult): InputResult[] {
-  const moving = (strictDepsOf(result)?.moves ?? []).flatMap((move) => inputOfMove(result, move) ?? []);
+  const moving = (result.strictDeps?.moves ?? []).flatMap((move) => inputOfMove(result, move) ?? []);
   return [...result.inputs.filter(isOpen), ...moving];
 }
 

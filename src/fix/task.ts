@@ -1,5 +1,5 @@
-import type { Likeness, StrictDeps } from "../verdicts/entry.ts";
-import type { InputResult, PackageResult } from "../verdicts/results.ts";
+import type { Likeness } from "../verdicts/entry.ts";
+import type { InputResult, PackageResult, StrictDeps } from "../verdicts/results.ts";
 import type { Definition } from "./definitions.ts";
 import type { Entry } from "./entries.ts";
 import type { Located } from "./locate.ts";

@@ -1,11 +1,10 @@
 import { count } from "../formats/numbers.ts";
-import { type StrictMove, strictDepsOf } from "../verdicts/entry.ts";
-import type { CheckReport } from "../verdicts/results.ts";
+import type { CheckReport, StrictDepsMove } from "../verdicts/results.ts";
 import { paint, printable, type Terminal, wrap } from "./terminal.ts";
 
 const MARGIN = "      ";
 
-function moveLines({ name, list, to, keep, evidence }: StrictMove, terminal: Terminal): string[] {
+function moveLines({ name, list, to, keep, evidence }: StrictDepsMove, terminal: Terminal): string[] {
   const shown = paint(terminal, "bold", printable(name));
   const action = keep ? `add ${shown} to ${to}, and keep it in ${list}` : `move ${shown} from ${list} to ${to}`;
   const reason = wrap(`${evidence.place} ${evidence.detail}`, Math.max(30, terminal.columns - MARGIN.length));
@@ -17,7 +16,7 @@ export function* renderStrictDeps({ packages }: CheckReport, terminal: Terminal)
   let lacking = 0;
   let ready = 0;
   for (const result of packages) {
-    const moves = strictDepsOf(result)?.moves;
+    const moves = result.strictDeps?.moves;
     if (!moves || result.error !== undefined) continue;
     lacking++;
     if (moves.length === 0) ready++;

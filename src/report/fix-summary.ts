@@ -4,7 +4,7 @@ import type { FixReport } from "../fix/fix.ts";
 import { listed, type Task } from "../fix/task.ts";
 import { count } from "../formats/numbers.ts";
 import { isPropagated } from "../nix/input-lists.ts";
-import { when } from "./markdown-change.ts";
+import { attributeName, when } from "./markdown-change.ts";
 import { renderError } from "./summary.ts";
 import { printable } from "./terminal.ts";
 
@@ -30,7 +30,7 @@ function describeLeft({ left }: FixReport): string[] {
   const byReason = new Map<string | undefined, string[]>();
   for (const work of left) {
     const name = "input" in work ? (work.input.writtenAs ?? work.input.name) : "strictDeps unset";
-    byReason.set(work.reason, [...(byReason.get(work.reason) ?? []), `${name} in ${work.result.name}`]);
+    byReason.set(work.reason, [...(byReason.get(work.reason) ?? []), `${name} in ${attributeName(work.result)}`]);
   }
   return [...byReason].map(([reason = "", names]) => `Left ${listed(names)}: ${reason.replace(/\.$/, "")}.`);
 }
@@ -43,7 +43,7 @@ export function renderFixReport(report: FixReport, isDryRun: boolean): string {
   const tasks = files.flatMap((file) => file.tasks).filter((task) => !moves.has(task));
   const packagesThat = (areBuilt: boolean) => {
     const work = [...tasks, ...conversions].filter(({ outputs }) => !isDryRun && Boolean(outputs) === areBuilt);
-    return [...new Set(work.map(({ result }) => result.name))];
+    return [...new Set(work.map(({ result }) => attributeName(result)))];
   };
   const [built, unbuilt] = [packagesThat(true), packagesThat(false)];
   const [edit, fix, leave] = isDryRun ? ["Would edit", "Would fix", "leave"] : ["Edited", "Fixed", "left"];

@@ -1,7 +1,8 @@
 import { showAttributePath } from "../nix/attribute-path.ts";
 import { INPUT_LISTS, isPropagated } from "../nix/input-lists.ts";
 import { parseInstallable, startsWithSystem } from "../nix/installable.ts";
-import { type Likeness, type StrictDeps, strictDepsOf } from "../verdicts/entry.ts";
+import type { Likeness } from "../verdicts/entry.ts";
+import type { StrictDeps } from "../verdicts/results.ts";
 import { findingsOf, type InputResult, type PackageResult } from "../verdicts/results.ts";
 import type { Markup } from "./markdown-text.ts";
 
@@ -41,7 +42,7 @@ export const when = (condition: unknown, line: string) => (condition ? [line] : 
 
 /** After `--fix`, it is the edits that were made. */
 export function changeOf(result: PackageResult): Change {
-  const [findings, strictDeps] = [findingsOf(result), strictDepsOf(result)];
+  const [findings, strictDeps] = [findingsOf(result), result.strictDeps];
   const edited = findings.filter(({ fix }) => fix?.edited);
   if (edited.length === 0 && !strictDeps?.fix?.edited) return { result, inputs: findings, strictDeps };
   return { result, inputs: edited, strictDeps: strictDeps?.fix?.edited ? strictDeps : undefined };
@@ -56,7 +57,7 @@ const joined = (words: string[]) => [words.slice(0, -1).join(", "), ...words.sli
 export const namesOf = (inputs: InputResult[], { code }: Markup) => joined(distinctNames(inputs).map(code));
 
 /** Nixpkgs' CI builds the attribute that a commit title starts with. */
-function attributeName({ attribute, name }: PackageResult): string {
+export function attributeName({ attribute, name }: PackageResult): string {
   try {
     const { flake, path } = attribute ? parseInstallable(attribute) : { flake: undefined, path: [] };
     const shown = showAttributePath(flake !== undefined && startsWithSystem(path) ? path.slice(2) : path);
@@ -89,8 +90,8 @@ function reasonFor(input: InputResult, { prose }: Markup): string | undefined {
   const facts = input.evidence.filter(({ kind }) => !VERIFY_KINDS.includes(kind));
   const [first] = facts;
   if (input.verdict !== "unused") return first && prose(`${first.place} ${first.detail}`);
-  if (isProven(input) && !facts.some(({ kind }) => kind === "searched")) return undefined;
-  const explained = facts.find(({ kind }) => kind === "inert" || kind === "off");
+  if (isProven(input) && !facts.some(({ kind }) => kind === "searched")) return "of no use to this build";
+  const explained = facts.find(({ kind }) => kind === "switchedOff" || kind === "suppliedAnyway");
   return explained
     ? prose(`${explained.place} ${explained.detail}`)
     : "not needed by the source, the recipe or the outputs";

@@ -36,20 +36,3 @@ export interface EntryFacts {
   addedIn?: { commit: string; date: string; subject: string };
   fix?: FixOutcome;
 }
-
-export interface StrictMove {
-  name: string;
-  drvPath: string | null;
-  path: string | null;
-  list: string;
-  to: string;
-  keep: boolean;
-  evidence: { kind: string; place: string; detail: string };
-}
-
-export interface StrictDeps {
-  moves: StrictMove[];
-  fix?: FixOutcome;
-}
-
-export const strictDepsOf = (result: { drvPath: string; strictDeps?: StrictDeps }) => result.strictDeps;

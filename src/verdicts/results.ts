@@ -1,4 +1,4 @@
-import type { EntryFacts, Position } from "./entry.ts";
+import type { EntryFacts, FixOutcome, Position } from "./entry.ts";
 import type { HiddenUser, RebuildFacts, Verification } from "./verification.ts";
 
 export type { Position, Verification };
@@ -75,7 +75,7 @@ export interface PackageResult {
   /** Its inputs are what it provides, so they are all `used` without a look. */
   notJudged?: "shell";
   /** Under `--strict-deps`, for a package that lacks `strictDeps`. */
-  strictDeps?: { moves: StrictDepsMove[] };
+  strictDeps?: StrictDeps;
   /** Why the package could not be checked in full. */
   error?: string;
   usedHeaders?: string[];
@@ -93,6 +93,11 @@ export interface Undeclared {
   /** The name of the input that brings it. */
   through: string;
   evidence: Evidence[];
+}
+
+export interface StrictDeps {
+  moves: StrictDepsMove[];
+  fix?: FixOutcome;
 }
 
 export interface StrictDepsMove extends Pick<InputResult, "name" | "drvPath" | "path" | "list"> {

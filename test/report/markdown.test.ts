@@ -56,7 +56,7 @@ test("each fact stands once, and evidence against the change is not cited", () =
   ).toBe(`p: drop unused zlib, pcre and acl
 
 - Remove \`zlib\` and \`pcre\` from \`buildInputs\`: not needed by the source, the recipe or the outputs.
-- Remove \`acl\` from \`buildInputs\`.
+- Remove \`acl\` from \`buildInputs\`: of no use to this build.
 
 Proven by a rebuild, which gives the same outputs. The run-time closure shrinks by 3.0 MiB. Also built against it: \`version\`. **Failed**: \`app\`.
 To review: \`nixpkgs-review rev HEAD\`. At least 1,200 packages rebuild, so this should target \`staging\`.

@@ -1,0 +1,37 @@
+import { expect, test } from "vitest";
+import { building, called, packageSet, recipe } from "./package-set.ts";
+
+test("--strict-deps says what must move, and --fix converts the packages whose outputs stay the same", async () => {
+  const files = {
+    "both.nix": building("both", "usesKit, kit", "src = usesKit;\n  buildInputs = [ kit ];"),
+    "ready.nix": building("ready", "runsGen, gen", "src = runsGen;\n\n  nativeBuildInputs = [ gen ];\n\n  meta = { };"),
+    "telling.nix": recipe("telling", "gen", "nativeBuildInputs = [ gen ];").replace(
+      "$out",
+      "$out; gen; echo $strictDeps > $out/x",
+    ),
+    "against.nix": building(
+      "against",
+      "runsGen, gen",
+      "src = runsGen;\n  nativeBuildInputs = [ gen ];\n  strictDeps = false;",
+    ),
+  };
+  const set = await packageSet(
+    `${called(files)}
+    kit = files "kit" { "bin/kit" = script ""; "include/kit.h" = ""; };
+    usesKit = cSource { before = "kit"; main = "#include <kit.h>\\nint main(void) { return 0; }"; };`,
+    files,
+  );
+  const targets = ["both", "ready", "telling", "against"];
+  const { stdout, stderr } = await set.check("--strict-deps", "--fix", "--commit", "--format", "pretty", ...targets);
+  expect(stdout).toMatch(
+    /both: for strictDeps = true,\n {2}add kit to nativeBuildInputs, and keep it in buildInputs\n +Makefile:2/,
+  );
+  expect(set.read("both.nix"), stderr).toContain(
+    "buildInputs = [ kit ];\n  nativeBuildInputs = [ kit ];\n  strictDeps = true;\n",
+  );
+  expect(set.read("ready.nix")).toBe(files["ready.nix"].replace("meta", "strictDeps = true;\n\n  meta"));
+  expect(stderr).toContain("in telling: with the edit, telling gives other outputs: $out/x differs.");
+  expect(stderr).toContain("in against: against.nix:6 sets it otherwise.");
+  const titles = (await set.git("log", "-3", "--format=%s")).stdout.trim().split("\n");
+  expect(titles.sort()).toEqual(["Add the packages", "both: enable strictDeps", "ready: enable strictDeps"]);
+});
