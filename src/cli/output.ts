@@ -24,6 +24,7 @@ export interface OutputFlags {
   format?: Format;
   json?: boolean;
   fail?: boolean;
+  failUndeclared?: boolean;
 }
 
 export function withOutputOptions(command: Command): Command {
@@ -34,7 +35,13 @@ export function withOutputOptions(command: Command): Command {
       ),
     )
     .addOption(new Option("--json", "print only the unused inputs, as {drv: [input drv, ...]}").conflicts("format"))
-    .option("--fail", "exit with 1 on an unused, carrier, misplaced or overlinked input");
+    .option("--fail", "exit with 1 on an unused, carrier, misplaced or overlinked input")
+    .addOption(
+      new Option(
+        "--fail-undeclared",
+        "like --fail, and also on what is used but only comes through another input",
+      ).implies({ fail: true }),
+    );
 }
 
 export function formatOf(flags: OutputFlags): Format | "map" {
@@ -68,9 +75,11 @@ export async function printReport(report: CheckReport, flags: OutputFlags): Prom
 export function conclude(report: CheckReport, flags: OutputFlags): number {
   const sum = tally(report);
   const isOnScreen = formatOf(flags) === "pretty" && process.stdout.isTTY;
-  if (flags.fail && !isOnScreen) for (const line of renderFailures(report)) process.stderr.write(line);
+  if (flags.fail && !isOnScreen)
+    for (const line of renderFailures(report, flags.failUndeclared ?? false)) process.stderr.write(line);
   process.stderr.write(renderErrors(sum, !isOnScreen));
   if (sum.packages > 0 || sum.errors.length === 0) process.stderr.write(renderSummary(sum));
   if (sum.errors.length > 0 || sum.failed > 0) return Exit.error;
-  return flags.fail && sum.findings > 0 ? Exit.findings : Exit.ran;
+  const failing = sum.findings + (flags.failUndeclared ? sum.undeclared : 0);
+  return flags.fail && failing > 0 ? Exit.findings : Exit.ran;
 }

@@ -54,12 +54,23 @@ function titleOf(terminal: Terminal, { drvPath }: PackageResult): string {
 
 const isOpen = (input: InputResult) => input.verdict !== "used" && !input.suppressed;
 
-function tallyOf({ inputs }: PackageResult): string {
+function tallyOf({ inputs, notJudged }: PackageResult): string {
+  if (notJudged) return "not judged: it is a development shell";
   const used = inputs.filter((input) => input.verdict === "used").length;
   const accepted = inputs.filter((input) => input.suppressed).length;
   if (inputs.length === 0) return "no inputs judged";
   if (used === inputs.length) return used === 1 ? "its one input is used" : `all ${used} inputs used`;
   return `${used} of ${count(inputs.length, "input")} used${accepted > 0 ? `, ${accepted} suppressed` : ""}`;
+}
+
+const MAX_UNDECLARED_NAMED = 3;
+
+/** One line, however many there are: they are no finding, and the JSON has them all. */
+function undeclaredLine(terminal: Terminal, { undeclared = [] }: PackageResult): string[] {
+  const names = [...new Set(undeclared.map(({ name, through }) => `${name} (through ${through})`))];
+  const more = names.length > MAX_UNDECLARED_NAMED ? ` and ${names.length - MAX_UNDECLARED_NAMED} more` : "";
+  const text = `  ${"undeclared".padEnd(VERDICT_WIDTH)}  ${names.slice(0, MAX_UNDECLARED_NAMED).join(", ")}${more}`;
+  return names.length > 0 ? [paint(terminal, "dim", printable(text))] : [];
 }
 
 function renderPackage(terminal: Terminal, result: PackageResult): string[] {
@@ -78,7 +89,7 @@ function renderPackage(terminal: Terminal, result: PackageResult): string[] {
     `${titleOf(terminal, result)} ${paint(terminal, "dim", `(${tallyOf(result)})`)}`,
     ...open
       .filter((input) => !blocked.includes(input))
-      .map((input) => ({ ...input, evidence: input.evidence.filter((it) => it.kind !== "inconclusive") }))
+      .map((input) => ({ ...input, evidence: input.evidence.filter(({ kind }) => kind !== "inconclusive") }))
       .flatMap((input) => renderInput(terminal, input, input.verdict === "unused" ? 3 : 2)),
     ...(first
       ? [
@@ -87,6 +98,7 @@ function renderPackage(terminal: Terminal, result: PackageResult): string[] {
           ...(first.advice ? details(terminal, `→ ${first.advice}`, "cyan") : []),
         ]
       : []),
+    ...undeclaredLine(terminal, result),
     ...verificationLines(result, terminal),
     ...(usedHeaders.length > 0
       ? wrap(`headers: ${usedHeaders.join(" ")}`, terminal.columns - 2).map((line) => `  ${line}`)
@@ -98,7 +110,8 @@ function renderPackage(terminal: Terminal, result: PackageResult): string[] {
 const MAX_CLEAN_PACKAGES = 10;
 
 export function* renderPretty({ packages }: CheckReport, terminal: Terminal): Iterable<string> {
-  const isClean = (it: PackageResult) => !it.inputs.some(isOpen) && !it.usedHeaders?.length && !it.error;
+  const isClean = ({ inputs, usedHeaders, undeclared, error }: PackageResult) =>
+    !inputs.some(isOpen) && !usedHeaders?.length && !undeclared?.length && !error;
   let clean = 0;
   for (const result of packages) if (isClean(result) && ++clean > MAX_CLEAN_PACKAGES) break;
   for (const result of packages) {

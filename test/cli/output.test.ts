@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { beforeAll, expect, test, vi } from "vitest";
-import { cli, cliPath, nix, nixFile, report, root, scratch, verdicts } from "../support/cli.ts";
+import { cli, cliPath, fixture, nix, nixFile, report, root, scratch, verdicts } from "../support/cli.ts";
 import { onTerminal } from "./terminal.ts";
 
 const demo = ["--file", join(root, "demo"), "greeter"];
@@ -16,6 +16,8 @@ const file = nixFile(`let make = pname: attrs: stdenv.mkDerivation (attrs // { i
   linked = make "linked" { src = cSource { main = "int foo_value(void); int main(void) { return foo_value(); }"; flags = "-l$(subst x,o,fxx)"; }; buildInputs = [ (library "foo" { }) ]; };
   pyproject = buildPythonPackage { pname = "app"; src = tree { "app/__init__.py" = ""; "pyproject.toml" = "[project]\\ndependencies = ['six']"; }; dependencies = [ (pythonModule "six" { }) ]; };
   hostile = make "hostile" { src = tree { "\${builtins.fromJSON ''"\\u001b"''}[2J.c" = "#include <foo.h>"; }; buildInputs = [ (library "foo" { }) ]; };
+  outer = filesWith { propagatedBuildInputs = [ (files "inner" { "include/inner.h" = ""; }) ]; } "outer" { "include/outer.h" = ""; };
+  reliant = make "reliant" { src = cSource { main = "#include <outer.h>\\n#include <inner.h>\\nint main(void) {}"; }; buildInputs = [ outer ]; };
   fetching = make "fetching" { buildInputs = [ clean ]; note = derivation { name = "download"; system = builtins.currentSystem;
     builder = "/bin/sh"; args = [ "-c" "printf y > $out" ]; tool = header; outputHashAlgo = "sha256"; outputHash = builtins.hashString "sha256" "y"; }; };
   many = builtins.genList (i: make "many\${toString i}" { nativeBuildInputs = [ (tool "gen") ]; preBuild = if i == 3 then "gen" else ""; }) 18;
@@ -104,6 +106,26 @@ test.each([
     status: 2,
     stderr: expect.stringContaining(advice),
   });
+});
+
+test("an undeclared input is one quiet line, and fails the run only when asked to", async () => {
+  const quiet = await cli(["-f", file, "reliant", "--fail", "--format", "pretty"], {
+    env: { ...process.env, NO_COLOR: "1" },
+  });
+  expect([quiet.status, quiet.stdout.trim().split("\n")]).toEqual([
+    0,
+    ["reliant-1.0 (its one input is used)", "  undeclared  inner (through outer)"],
+  ]);
+  expect(await cli(["-f", file, "reliant", "--fail-undeclared"])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("undeclared: inner comes to reliant only through outer\n"),
+  });
+});
+
+test("a development shell is not judged", async () => {
+  const screen = await onTerminal(["-f", fixture("many"), "shell"]);
+  expect(screen).toContain("(not judged: it is a development shell)");
+  expect(screen).toMatch(/of 1 package: \d+ not judged\./);
 });
 
 test("explain", async () => {
