@@ -163,7 +163,7 @@ test.each(["--no-check-shared_objects", "--no-check-shared-objects"])(
   "%s leaves the reference as evidence",
   async (flag) => {
     const [{ inputs }] = (await report(["-f", file, "linked", flag])).packages;
-    expect(inputs[0]).toMatchObject({ verdict: "used", evidence: [{ detail: "names it only in a run path" }] });
+    expect(inputs[0]).toMatchObject({ verdict: "used", evidence: [{ detail: "refers to foo-1.0" }] });
   },
 );
 
