@@ -84,6 +84,10 @@ export const ACTS = {
   isUnnamedData: "is data that a tool or a consumer may find without naming it",
   isLoadedAtRunTime: "can be picked up by % at run time",
   runsAtStartOf: "runs whenever % starts",
+  loadsItsPlugins: "loads %, which finds its plugins by itself",
+  mayLoadAny: "may load any %",
+  wrapsUnread: "starts %, which may load whatever the wrapper gathers",
+  suppliesByRunPath: "needs %, which autoPatchelf finds on the run path of its libraries",
 } as const;
 
 export type Act = keyof typeof ACTS;

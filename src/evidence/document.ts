@@ -113,7 +113,8 @@ export class Document {
     this.view.marks.whenSettled(this.inFile(offset), (branches) => {
       const inBranch = { stage: branches.findLast((branch) => branch.stage)?.stage ?? shared?.stage ?? stage };
       const joined = joinBranches([shared, ...branches, more]);
-      this.sink.need({ kind, name, strength, origin, place, act, ...shared, ...inBranch, ...more, ...joined });
+      const tag = branches.findLast((branch) => branch.tag)?.tag;
+      this.sink.need({ kind, name, strength, origin, place, act, tag, ...shared, ...inBranch, ...more, ...joined });
     });
   }
 

@@ -15,6 +15,7 @@ import type {
   ReceivedInput,
   Stage,
   Strength,
+  Switch,
 } from "./model.ts";
 
 /** All that is known about one ecosystem. Without it, its inputs are at worst `doubtful`. */
@@ -103,7 +104,7 @@ export interface InstalledFile {
 }
 
 /** Why a need does not count, or counts as a doubt only. Where scanners disagree, `inert` wins. */
-export type Explanation = "inert" | { caveat?: Caveat; onlyOn?: string };
+export type Explanation = "inert" | { caveat?: Caveat; onlyOn?: string; off?: Switch };
 
 /** One scanner's work on one package: first the source, then the outputs, then `finish`, then `explain`. */
 export interface PackageScanner {

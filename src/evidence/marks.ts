@@ -1,7 +1,7 @@
 import type { Kind, Need } from "./model.ts";
 
 /** What holds for every need in a span. */
-export type Branch = Partial<Pick<Need, "conditions" | "guards" | "stage">>;
+export type Branch = Partial<Pick<Need, "conditions" | "guards" | "stage" | "tag">>;
 
 interface Span<T> {
   start: number;

@@ -79,6 +79,8 @@ export type Tag =
   | "metadata"
   | "quotedInclude"
   | "angledInclude"
+  /** In a vendored library's own code, which runs only when something calls it. */
+  | "libraryCode"
   /** Settles the verdict as `used`: a builder added the input, or it is the product. */
   | "settled"
   /** Bears on the entries of a script's or a wrapper's `PATH` only. */

@@ -48,6 +48,8 @@ function explained(need: Need, explanations: Explanation[]): Need | undefined {
   if (explanations.length === 0) return need;
   const doubts = explanations.filter((explanation) => explanation !== "inert");
   if (doubts.length < explanations.length) return undefined;
+  const [off] = doubts.flatMap((doubt) => doubt.off ?? []).sort((a, b) => compareText(a.flag, b.flag));
+  if (off) return { ...need, off: need.off ?? off };
   const [caveat] = doubts.flatMap((doubt) => doubt.caveat ?? []).sort((a, b) => compareText(a.kind, b.kind));
   const [onlyOn = need.onlyOn] = doubts.flatMap((doubt) => doubt.onlyOn ?? []).sort();
   const isFirm = need.strength === "certain" || need.strength === "likely";

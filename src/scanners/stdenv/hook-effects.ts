@@ -177,7 +177,9 @@ export function analyseHook(text: string): Hook {
     }
 
     if (gathers && effects.length === effectsBefore) {
-      effects.push({ type: "collects", slot, guard: outerGuard, variable: "", folders: inputFolders(gathers) });
+      // The hook's own array, by which an ecosystem can declare that it follows the path.
+      const variable = assignments.findLast(({ name }) => !locals.has(name) && /[a-z][A-Z]/.test(name))?.name ?? "";
+      effects.push({ type: "collects", slot, guard: outerGuard, variable, folders: inputFolders(gathers) });
     }
 
     const actions = commands.filter(acts);
