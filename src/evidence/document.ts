@@ -106,6 +106,10 @@ export class Document {
     return firstLine === undefined ? label : `${label}:${this.lineOf(offset)}`;
   }
 
+  wants(kind: Kind, name: string): boolean {
+    return this.sink.wants(kind, name);
+  }
+
   need(kind: Kind, name: string, offset: number, strength: Strength, act: Act, more?: Partial<Need>): void {
     if (!this.sink.wants(kind, name)) return;
     const { origin, stage, shared } = this.whereabouts;

@@ -22,6 +22,9 @@ export function parseCMake(text: string): CMakeCommand[] {
   for (const { 0: token, index } of text.matchAll(TOKEN)) {
     if (token.startsWith("#")) continue;
     if (current) current.end = index + token.length;
+    // Conditions group with inner parentheses.
+    const isInner = token === "(" ? depth > 0 : token === ")" && depth > 1;
+    if (isInner && /^(else)?if$/.test(current?.name ?? "")) current?.args.push(token);
     if (token === "(") depth++;
     else if (token === ")") {
       depth = Math.max(0, depth - 1);

@@ -1,6 +1,8 @@
 export interface MacroCall {
   name: string;
   args: string[];
+  /** Where each argument lies, inside its brackets. */
+  spans: [start: number, end: number][];
   offset: number;
   end: number;
 }
@@ -13,11 +15,17 @@ export function macroCalls(text: string, names: RegExp): MacroCall[] {
   let budget = 50 * text.length;
   return Array.from(text.matchAll(names), (match) => {
     const start = match.index + match[0].length;
-    const call: MacroCall = { name: match[0], args: [], offset: match.index, end: start };
+    const call: MacroCall = { name: match[0], args: [], spans: [], offset: match.index, end: start };
     if (text[start] === "(" && budget > 0) readArguments(text, call);
     budget -= call.end - start;
     return call;
   });
+}
+
+export function macroCallAt(text: string, name: string, offset: number): MacroCall {
+  const call: MacroCall = { name, args: [], spans: [], offset, end: offset + name.length };
+  if (text[call.end] === "(") readArguments(text, call);
+  return call;
 }
 
 function readArguments(text: string, call: MacroCall): void {
@@ -28,7 +36,10 @@ function readArguments(text: string, call: MacroCall): void {
   let at = start;
   const take = () => {
     const argument = text.slice(start, at).trim();
-    call.args.push(argument.startsWith("[") && argument.endsWith("]") ? argument.slice(1, -1) : argument);
+    const margin = Number(argument.startsWith("[") && argument.endsWith("]"));
+    const from = text.indexOf(argument, start) + margin;
+    call.args.push(argument.slice(margin, argument.length - margin));
+    call.spans.push([from, from + argument.length - 2 * margin]);
     start = at + 1;
   };
   for (; at < limit; at++) {

@@ -16,7 +16,7 @@ export interface MesonFile {
   strings: { value: string; offset: number; call: string; conditions: string[] }[];
 }
 
-const TOKEN = /#.*|'''[\s\S]*?(?:'''|$)|'(?:[^'\\\n]+|\\.)*'?|\w+|\S/g;
+export const MESON_TOKEN = /#.*|'''[\s\S]*?(?:'''|$)|'(?:[^'\\\n]+|\\.)*'?|\w+|\S/g;
 
 export function unquote(token: string): string | undefined {
   return token.startsWith("'") ? token.replace(/^'(?:'')?|'(?:'')?$/g, "") : undefined;
@@ -29,7 +29,7 @@ export function parseMeson(text: string): MesonFile {
   let previous = { token: "", index: 0 };
   const restOfLine = (index: number) => text.slice(index, index + 400).split("\n", 1)[0] ?? "";
 
-  for (const { 0: token, index } of text.matchAll(TOKEN)) {
+  for (const { 0: token, index } of text.matchAll(MESON_TOKEN)) {
     if (token.startsWith("#")) continue;
     const inner = open.at(-1);
     const value = unquote(token);

@@ -1,7 +1,8 @@
 import { posix } from "node:path";
 import type { Naming } from "../evidence/document.ts";
 import { ENTRY_FILE, SHOWCASE, TESTS } from "../evidence/layout.ts";
-import type { Guard, Need, Switch } from "../evidence/model.ts";
+import type { Need, Switch } from "../evidence/model.ts";
+import { firstSwitch } from "../evidence/switches.ts";
 import { C_FAMILY } from "../evidence/syntax.ts";
 import { append } from "../formats/collections.ts";
 import { detached } from "../formats/text.ts";
@@ -16,14 +17,6 @@ type Sleep = Switch | "dormant";
 /** Files that are run by their name, and by no wildcard or import. */
 const RUN_BY_NAME = /\.(sh|bash|cmake|mk|am)(\.in)?$/;
 const COMPILED_UNIT = /\.(c|cc|cpp|cxx|C|m|mm)$/;
-
-export function switchOf(guards: Guard[] | undefined): Switch | undefined {
-  for (const guard of guards ?? []) {
-    const off = guard();
-    if (off) return off;
-  }
-  return undefined;
-}
 
 function* foldersOf(path: string): Generator<string> {
   for (let end = path.indexOf("/"); end !== -1; end = path.indexOf("/", end + 1)) yield path.slice(0, end + 1);
@@ -111,7 +104,7 @@ export class Liveness {
     const { file } = need;
     const sleep = file === undefined ? undefined : this.asleep.get(file);
     if (sleep === "dormant") return undefined;
-    const off = switchOf(need.guards);
+    const off = firstSwitch(need.guards);
     if (off || file === undefined) return { ...need, off };
     // A header may be included from anywhere, and a wildcard may take a compiled file.
     const isUnsure = C_FAMILY.test(file) && !TESTS.test(file) && !SHOWCASE.test(file);
@@ -123,7 +116,7 @@ export class Liveness {
   }
 
   private isActive({ file, guards }: Naming): boolean {
-    return (file === undefined || !this.asleep.has(file)) && !switchOf(guards);
+    return (file === undefined || !this.asleep.has(file)) && !firstSwitch(guards);
   }
 
   private activeNamings(name: string): Naming[] {
@@ -134,7 +127,7 @@ export class Liveness {
   private offEverywhere(name: string): Switch | undefined {
     if (this.isNamed(name)) return undefined;
     for (const { file, guards } of this.namings.get(name) ?? []) {
-      const sleep = (file === undefined ? undefined : this.asleep.get(file)) ?? switchOf(guards);
+      const sleep = (file === undefined ? undefined : this.asleep.get(file)) ?? firstSwitch(guards);
       if (sleep && sleep !== "dormant") return sleep;
     }
     return undefined;

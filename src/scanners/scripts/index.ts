@@ -1,14 +1,18 @@
-import { readCommands } from "../evidence/commands.ts";
-import type { Document } from "../evidence/document.ts";
-import type { Ecosystem } from "../evidence/ecosystem.ts";
-import { readIncludes } from "../evidence/includes.ts";
-import { asScript, isGeneratedByAutoconf, isGeneratedByAutomake, MAKEFILE } from "../evidence/layout.ts";
-import { interpreterOf } from "../formats/text.ts";
+import { readCommands } from "../../evidence/commands.ts";
+import type { Document } from "../../evidence/document.ts";
+import type { Ecosystem } from "../../evidence/ecosystem.ts";
+import { readIncludes } from "../../evidence/includes.ts";
+import { asScript, isGeneratedByAutoconf, isGeneratedByAutomake, MAKEFILE } from "../../evidence/layout.ts";
+import { interpreterOf } from "../../formats/text.ts";
+import { MakeTargets } from "./make-targets.ts";
 
 const SHELL = /^(ba|da|z|k|a|mk)?sh$|^bats$/;
 /** Calls that start a program, in Python, Perl and Ruby. */
 const STARTS_PROGRAM =
   /\b(?:system|popen|exec[lv]p?e?|Popen|check_(?:call|output)|subprocess\.\w+|which|find_executable|spawn)\s*\([\s[(]*[fbr]?["'`]([\w.+-]+)/g;
+
+const MAY_RUN_MAKE =
+  /(^|\/)([^/.]+|CMakeLists\.txt|meson\.build)$|\.(sh|bash|py|pl|PL|rb|rs|cmake|ac|toml|json|rockspec|opam|cabal|inc)$/;
 
 function readShebang(document: Document): void {
   const subject = interpreterOf(document.text) ?? "";
@@ -24,12 +28,14 @@ export const scripts: Ecosystem = {
   name: "Make and scripts",
   start(scan) {
     const patchesShebangs = [...scan.derivation.attrs.values()].some((text) => text.includes("patchShebangs"));
+    const targets = new MakeTargets(scan);
     return {
       sources: [
         {
           path: MAKEFILE,
           read(document) {
             if (isGeneratedByAutomake(document.text)) return;
+            if (!document.isVendored) targets.readMakefile(document);
             // The rules that gettext copies in serve its maintainers' targets.
             readCommands(document, document.text, /Makefile\.in\.in$/.test(document.path) ? "possible" : "likely");
           },
@@ -44,6 +50,11 @@ export const scripts: Ecosystem = {
           },
         },
         { interpreter: /./, read: readShebang },
+        {
+          path: MAY_RUN_MAKE,
+          interpreter: /./,
+          read: ({ path, text }) => MAKEFILE.test(path) || targets.readCaller(text),
+        },
         {
           path: /\.(py|pl|t|rb)$/,
           interpreter: /^(python|perl|ruby)/,

@@ -1,0 +1,154 @@
+import { posix } from "node:path";
+import { readCommands } from "../../evidence/commands.ts";
+import { type Document, needsOfText } from "../../evidence/document.ts";
+import type { Ecosystem, Scan } from "../../evidence/ecosystem.ts";
+import { readIncludes } from "../../evidence/includes.ts";
+import { isGeneratedByAutoconf, isGeneratedByAutomake } from "../../evidence/layout.ts";
+import type { Guard, InputFiles, Need, Offer } from "../../evidence/model.ts";
+import { firstSwitch, lazily } from "../../evidence/switches.ts";
+import { once } from "../../evidence/tables.ts";
+import { append } from "../../formats/collections.ts";
+import { blank, spaces, withoutHashComments } from "../../formats/text.ts";
+import { configurerOf } from "../stdenv/configurer.ts";
+import { AutotoolsFlow } from "./flow.ts";
+import { BUILT_IN, COMMENT, definitionsIn, readCode, without } from "./macros.ts";
+
+/** Copied in by Autotools. They name many tools, and need none of them. */
+const BOILERPLATE =
+  /(^|\/)(ltmain\.sh|config\.(guess|sub|rpath)|install-sh|missing|depcomp|compile|ylwrap|test-driver|mkinstalldirs|ar-lib|mdate-sh|py-compile|texinfo\.tex|libtool\.m4|lt(options|sugar|version|~obsolete)\.m4)$/;
+
+const MAINTAINER_SCRIPT = /(^|\/)(autogen|bootstrap|buildconf)(\.sh|\.conf)?$/;
+const AUTOTOOLS_FILE = /(^|\/)(configure(\.ac|\.in)?|(GNU)?Makefile\.(am|in)|(autogen|bootstrap)(\.sh)?)$|\.(m4|am)$/;
+
+function offers(input: InputFiles): Offer[] {
+  return input.matching("share", /^aclocal[^/]*\/[^/]+\.m4$/).flatMap(({ file }) => {
+    const text = input.store.readText(file) ?? "";
+    return Array.from(
+      text.matchAll(/^[ \t]*(?:AC_DEFUN(?:_ONCE)?|AU_DEFUN|AU_ALIAS|m4_defun)\(\[?(\w+)/gm),
+      (match) => {
+        const name = match[1] ?? "";
+        const needs = once((): Need[] => {
+          if (BUILT_IN.has(name)) return [];
+          const whole = input.store.readText(file) ?? "";
+          const code = blank(whole, COMMENT);
+          const definition = definitionsIn(code).find((call) => call.args[0] === name);
+          if (!definition) return [];
+          const { offset, end } = definition;
+          return needsOfText(whole, file, (document) =>
+            readCode(document.slice(offset, end), code.slice(offset, end), false),
+          );
+        });
+        return { kind: "macro", name, file, needs, code: () => (BUILT_IN.has(name) ? [] : [file]) };
+      },
+    );
+  });
+}
+
+/** A project with two build systems is built by the one whose hook configures it. */
+function isPassedOver(scan: Scan): boolean {
+  const isNamed = [...scan.derivation.attrs.values()].some((text) => /autoreconf|autogen|\/configure\b/.test(text));
+  return /^(cmake|meson)$/.test(configurerOf(scan)) && !isNamed && !scan.has("program", "autoconf");
+}
+
+export const autoconf: Ecosystem = {
+  name: "Autotools",
+  claims: /^share\/aclocal/,
+  // pkgs/development/tools/misc/automake/setup-hook.sh
+  searchPaths: [{ variable: /^ACLOCAL_PATH/, readBy: ["aclocal"] }],
+  drivers: ["autoconf", "autoheader", "autom4te", "autoreconf", "aclocal", "automake", "libtoolize", "autopoint"],
+  offers,
+  start(scan) {
+    if (isPassedOver(scan)) return { inert: BOILERPLATE, dormant: AUTOTOOLS_FILE };
+    const flow = new AutotoolsFlow(scan);
+    const ownMacros = new Map<string, (() => void)[]>();
+    /** The guards around each call of a macro. */
+    const calls = new Map<string, Guard[][]>();
+    const generated = new Map<string, Document>();
+    const described = new Set<string>();
+    const subprojects = new Set<string>();
+    // Macros are read only when configure is made anew.
+    const regenerates = ["aclocal", "autoreconf"].some((name) => scan.has("program", name));
+
+    function run(document: Document, code: string, guardsAt: (offset: number) => Guard[], isMain = false): void {
+      for (const { 0: name, index } of code.matchAll(/\b\w*[A-Z]\w*_\w+|\b\w+_\w*[A-Z]\w*|\b\w+_\w+(?=\(|$)/gm))
+        append(calls, name, guardsAt(index));
+      readCode(document, code, isMain);
+    }
+
+    function runMacro(name: string, body: Document, code: string): void {
+      const neverCalled = lazily(() => {
+        const switches = (calls.get(name) ?? []).map(firstSwitch);
+        return switches.includes(undefined) ? undefined : switches[0];
+      });
+      body.branch(0, code.length, { guards: [neverCalled] });
+      flow.noteMacro(name, code);
+      // Its own name in the definition is no call.
+      const inner = code.replace(name, spaces).replace(/^\w+/, spaces);
+      const guardsAt = subprojects.size === 0 ? flow.read(body, inner, name) : () => [];
+      run(body, inner, (offset) => [neverCalled, ...guardsAt(offset)]);
+    }
+
+    function readSource(document: Document): void {
+      const isConfigure = /^configure\.(ac|in)$/.test(document.name);
+      if (isConfigure) described.add(document.path.replace(/\.\w+$/, ""));
+      if (isConfigure && !document.isTopLevel) subprojects.add(posix.dirname(document.path));
+      const code = blank(document.text, COMMENT);
+      const definitions = definitionsIn(code);
+      for (const { args, offset, end } of definitions) {
+        const name = args[0] ?? "";
+        document.explain(offset, end);
+        if (BUILT_IN.has(name)) continue;
+        append(ownMacros, name, () =>
+          document.revive(offset, end, (body) => runMacro(name, body, code.slice(offset, end))),
+        );
+      }
+      // Outside its definitions, aclocal.m4 holds only helpers of the macros that it copied.
+      if (/^# generated automatically by aclocal/.test(document.text)) {
+        document.explain();
+        return;
+      }
+      const rest = without(code, definitions);
+      const isMain = isConfigure && document.isTopLevel;
+      if (!isMain) flow.noteMacro(document.path, rest);
+      run(document, rest, isMain ? flow.read(document, rest) : () => [], isMain);
+    }
+
+    function readGenerated(script: Document): void {
+      if (script.path === "configure") flow.read(script, withoutHashComments(script.text));
+      readCommands(script, script.text, "possible");
+      readIncludes(script, { strength: "possible", tag: undefined });
+    }
+
+    return {
+      inert: BOILERPLATE,
+      dormant: MAINTAINER_SCRIPT,
+      sourcePath(path) {
+        if (path.endsWith("Makefile.am")) described.add(path.replace(/am$/, "in"));
+      },
+      sources: [
+        { path: /(^|\/)configure\.(ac|in)$|\.(m4|ac)$/, read: readSource },
+        { path: /\.am$/, read: (document) => document.isVendored || flow.readAutomake(document, subprojects) },
+        {
+          path: /(^|\/)(configure|Makefile\.in)$/,
+          read(document) {
+            if (!isGeneratedByAutoconf(document.text) && !isGeneratedByAutomake(document.text)) return;
+            document.explain();
+            if (!described.has(document.path)) generated.set(document.path, document);
+          },
+        },
+      ],
+      finish() {
+        // The map grows as bodies are read.
+        for (const name of calls.keys()) for (const readBody of ownMacros.get(name) ?? []) readBody();
+        // A release may lack the macros that its configure was made with.
+        const lacksMacros =
+          !regenerates && ownMacros.size === 0 && [...calls.keys()].some((name) => /^(AX|PKG|gl|AM_PATH)_/.test(name));
+        for (const [path, script] of generated) {
+          if (!described.has(path) || (lacksMacros && path === "configure"))
+            script.revive(0, script.text.length, readGenerated);
+        }
+      },
+      explain: ({ kind }) => (kind === "macro" && !regenerates ? { caveat: { kind: "notRegenerated" } } : undefined),
+    };
+  },
+};

@@ -1,0 +1,127 @@
+import type { Document } from "../../evidence/document.ts";
+import type { Scan } from "../../evidence/ecosystem.ts";
+import { lazily, not, switchIn, type Truth, truthOfArm } from "../../evidence/switches.ts";
+import { Arms } from "../../formats/arms.ts";
+import { append } from "../../formats/collections.ts";
+import { withoutHashComments, words } from "../../formats/text.ts";
+
+/** A rule whose targets are all plain words, with its commands. */
+const PLAIN_RULE = /^([a-z][\w-]*(?:[ \t]+[a-z][\w-]*)*)[ \t]*::?(?!=)(?:.*\\\n)*.*(?:\n+\t(?:.*\\\n)*.*)*/gm;
+const ANY_RULE = /^[^\s.#][^\n=]*:(?!=)/m;
+/** What stdenv asks for, and the hooks that Automake calls for it. */
+const BUILT =
+  /^(all|default|install(dirs|-(data|exec|am|man|strip))?(-(local|hook|recursive))?|all-(local|am|recursive))$/;
+const CHECKED = /^((install)?check|test)(-(local|am|recursive|TESTS))?$/;
+const TARGET_WORD = /[\w-]+/g;
+
+/**
+ * Which rules of the Makefiles nothing asks for, and which of their conditionals the recipe's `makeFlags` decide.
+ * Targets of all Makefiles are taken as one set, and any word for one counts as asking for it.
+ */
+export class MakeTargets {
+  private readonly scan: Scan;
+  private readonly asked = new Set<string>();
+  private readonly wordsOfRules = new Map<string, string[]>();
+  private readonly reached = lazily(() => this.reach());
+  private readonly flags: Map<string, string>;
+
+  constructor(scan: Scan) {
+    const { attrs } = scan.derivation;
+    const flags = (attrs.get("makeFlags") ?? "").matchAll(/(?:^|\s)(\w+)=([\w.-]*)(?=\s|$)/g);
+    const isOverridden = (name: string) =>
+      [...attrs].some(([attribute, text]) => attribute !== "makeFlags" && text.includes(`${name}=`));
+    // A phase of the recipe's own runs make without them.
+    const isPassed = !["buildPhase", "installPhase", "buildCommand"].some((name) => attrs.get(name));
+    this.scan = scan;
+    this.flags = new Map(
+      Array.from(flags, ([, name = "", value = ""]) => [name, value] as const).filter(
+        ([name]) => isPassed && !isOverridden(name),
+      ),
+    );
+  }
+
+  /** Any other text that runs make may ask for targets. */
+  readCaller(text: string): void {
+    for (const [call] of text.matchAll(/(?:make|MAKE\w*)\b(?:.*\\\n)*.*/g)) this.ask(call);
+  }
+
+  readMakefile(document: Document): void {
+    const code = withoutHashComments(document.text);
+    const first = ANY_RULE.exec(code)?.index;
+    let rest = 0;
+    for (const { 0: rule, 1: head = "", index } of code.matchAll(PLAIN_RULE)) {
+      const targets = words(head);
+      // The first rule is the default, unless Automake puts its own before it.
+      if (index === first && !document.name.endsWith(".am")) continue;
+      this.ask(code.slice(rest, index));
+      rest = index + rule.length;
+      for (const target of targets) append(this.wordsOfRules, target, rule.slice(head.length));
+      const guard = () =>
+        targets.some((target) => this.reached()?.has(target) ?? true)
+          ? undefined
+          : { flag: `make ${targets[0]}`, isDefault: true };
+      document.branch(index, rest, { guards: [guard] });
+    }
+    this.ask(code.slice(rest));
+    if (this.flags.size > 0) this.readConditionals(document, code);
+  }
+
+  private readConditionals(document: Document, code: string): void {
+    const arms = new Arms<string>();
+    for (const { 0: line, 1: otherwise, 2: test, index } of code.matchAll(
+      /^ *(?:(else)\b[ \t]*)?(ifn?(?:eq|def)\b.*|endif\b)?.*/gm,
+    )) {
+      const end = index + line.length;
+      if (otherwise) arms.next(test, index, end);
+      else if (test === "endif") arms.leave(index);
+      else if (test) arms.enter(test, end);
+    }
+    for (const arm of arms.closed) {
+      const off = switchIn(truthOfArm(arm, (test) => this.evaluate(test, code)));
+      if (off) document.branch(arm.start, arm.end, { guards: [() => off] });
+    }
+  }
+
+  /** A variable on the command line wins over every assignment but an `override`. */
+  private evaluate(test: string, code: string): Truth {
+    const [, negated, name = "", wanted] =
+      /^if(n)?eq\s*\(\s*"?\$[({](\w+)[)}]"?\s*,\s*"?([\w.-]*)"?\s*\)/.exec(test) ?? [];
+    const value = this.flags.get(name);
+    if (
+      value === undefined ||
+      new RegExp(`override\\s+${name}\\b|\\s${name}=`).test(
+        code.replace(/^\w.*/gm, (line) => (line.startsWith("override") ? line : "")),
+      )
+    )
+      return undefined;
+    const truth = { value: value === wanted, because: { flag: `${name}=${value}`, isDefault: false } };
+    return negated ? not(truth) : truth;
+  }
+
+  private ask(text: string): void {
+    for (const word of text.replace(/^\.PHONY\s*:(?:.*\\\n)*.*/gm, "").match(TARGET_WORD) ?? []) this.asked.add(word);
+  }
+
+  private reach(): Set<string> {
+    const { derivation, testsRun } = this.scan;
+    for (const [name, text] of derivation.attrs)
+      if (/Phase$|^(pre|post)[A-Z]|Flags|Targets?$|^buildCommand$/.test(name)) this.ask(text);
+    const reached = new Set<string>();
+    // `install-$(PART)` and `$(DIRS:%=build-%)` leave a word with a dash at one end.
+    const isComputed = (target: string) =>
+      [...target.matchAll(/[-_]/g)].some(
+        ({ index }) => this.asked.has(target.slice(0, index + 1)) || this.asked.has(target.slice(index)),
+      );
+    const isAsked = (target: string) =>
+      BUILT.test(target) || (testsRun && CHECKED.test(target)) || this.asked.has(target) || isComputed(target);
+    for (let count = -1; count < reached.size; ) {
+      count = reached.size;
+      for (const [target, rules] of this.wordsOfRules) {
+        if (reached.has(target) || !isAsked(target)) continue;
+        reached.add(target);
+        for (const rule of rules) this.ask(rule);
+      }
+    }
+    return reached;
+  }
+}
