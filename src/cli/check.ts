@@ -80,6 +80,10 @@ function treeOf({ runtimeOnly, tree }: CheckFlags): CheckRequest["tree"] {
   return tree ? "build" : undefined;
 }
 
+const probeLogStep: Step = async (batch, { session }) => {
+  if (!session.remote) await (await import("../check/probe-logs.ts")).readProbeLogs(session.nix, batch);
+};
+
 export function savingsStep(): Step {
   let counter: SavingsCounter | undefined;
   return async (batch, { session: { nix, derivations, remote }, selection, progress }) => {
@@ -116,6 +120,7 @@ async function checkTargets(given: string[], flags: CheckFlags, nixFlags: string
   // In a repository like Nixpkgs, `git blame` is too slow to run on every package unasked.
   const showsBlame = flags.format === "markdown" || (flags.format === "json" && !flags.all);
   const steps = [
+    isDetailed && probeLogStep,
     // What is suppressed is not rebuilt, and a rebuild changes verdicts.
     verify && suppressStep,
     verify,

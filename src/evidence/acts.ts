@@ -96,7 +96,6 @@ export type Act = keyof typeof ACTS;
 export const CAVEATS = {
   ownCopy: ", but the source has its own %",
   unnamedScript: ", but no build file names this script",
-  notRegenerated: ", but no input regenerates configure",
   productShipped: ", but what is made from it is shipped too",
   outsideSourceRoot: " (outside sourceRoot)",
 } as const;

@@ -112,10 +112,12 @@ export interface PackageScanner {
   inert?: RegExp | undefined;
   /** Source files that this build does not run unless something names them. They are searched, but not scanned. */
   dormant?: RegExp | undefined;
+  /** Asked once all is read, of the Makefiles of other build systems. They run only if something names their folder. */
+  isUnentered?(path: string): boolean;
   /** Source files that this build runs, though their kind is usually dormant. */
   awake?: RegExp | undefined;
-  /** Sees the path of every source file. */
-  sourcePath?(path: string): void;
+  /** Sees every source file. Only an unpatched member of a tar file has a time. */
+  sourcePath?(path: string, modified: number | undefined): void;
   sources?: TextRule[];
   /** Sees the executables that the source ships. */
   prebuilt?(path: string, piece: Buffer): void;

@@ -27,10 +27,13 @@ export const isBuildFile = (path: string) =>
   ENTRY_FILE.test(path) ||
   /\.(m4|ac|cmake|pr[oif]|gypi?|cabal)$|(^|\/)meson[._]options/.test(path);
 
-/** For services, editors, other distributions and other systems. A Nix build runs them only if it names them. */
-export const FOREIGN_AUTOMATION = new RegExp(
+/** For services, editors and other distributions. A Nix build runs them only if it names them. */
+export const FOREIGN_AUTOMATION =
+  /(^|\/)(\.git(hub|lab|lab-ci)?|\.circleci|\.travis|\.builds|\.?ci|\.devcontainer|\.vscode|\.tx|debian|rpm)\//;
+
+/** Files that only another system can run. To name one is not to run it. */
+export const FOREIGN_RECIPE = new RegExp(
   [
-    String.raw`(^|\/)(\.git(hub|lab|lab-ci)?|\.circleci|\.travis|\.builds|\.?ci|\.devcontainer|\.vscode|\.tx|debian|rpm)\/`,
     String.raw`(^|\/)(\.[\w.-]+\.ya?ml|\.[\w-]*(ignore|attributes|modules|config|mailmap|format|tidy)|appveyor\.yml|azure-pipelines\.yml)$`,
     String.raw`(^|\/)([\w.-]*(Docker|Container|Vagrant|Brew|Jenkins)file[\w.-]*|PKGBUILD|APKBUILD|Android\.(mk|bp)|snapcraft\.yaml)$`,
     String.raw`\.(spec|spec\.in|ebuild|nix|bat|cmd|ps1|sln|vcx?proj|filters|dsp|dsw|pbxproj|nsi|wxs|doap)$`,
@@ -42,7 +45,7 @@ export const PROSE = new RegExp(
   [
     String.raw`(^|\/)(README|NEWS|CHANGE(S|LOG)|Change[Ll]og|Changes|HISTORY|COPYING|COPYRIGHT|LICEN[CS]ES?|NOTICE|AUTHORS|CONTRIBUT\w+|CREDITS|THANKS|TODO|INSTALL|HACKING|FAQ|BUGS|MAINTAINERS|ABOUT-NLS|RELEASE[-_]?NOTES)([._-][^/]*)?$(?<!\.(sh|py|pl|c|h|mk|cmake))`,
     String.raw`\.(md|markdown|rst|adoc|asciidoc|org|texi|texinfo|info(-\d+)?|pod|scd|man|mdoc|nro|[1-9][a-z]{0,2}|html?|rtf|pot?|dox)(\.in)?$`,
-    String.raw`(^|\/)(docs?|Documentation|man)\/.*\.(txt|xml|sgml|css|svg)(\.in)?$(?<!CMakeLists\.txt|requirements\.txt)`,
+    String.raw`(^|\/)(docs?|Documentation|man)\/.*\.(txt|xml|sgml|css|svg|ya?ml)(\.in)?$(?<!CMakeLists\.txt|requirements\.txt)`,
   ].join("|"),
 );
 

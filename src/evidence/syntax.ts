@@ -118,6 +118,12 @@ function m4CommentStart(line: string): number {
 
 export const SHELL = lined(hashCommentStart);
 const PERL = lined(hashCommentStart, /^=[a-z]\w*\b[\s\S]*?(?:^=cut\b.*|(?![\s\S]))/gm, { hasSigils: true });
+const MESON: Syntax = {
+  quotesNames: true,
+  regionsOf: lexed(new RegExp(["#.*", TRIPLE_QUOTED, SINGLE_QUOTED].join("|"), "g"), ([token]) =>
+    token.startsWith("#") ? "comment" : "string",
+  ),
+};
 const LUA = lined((line) => line.search(/^\s*--/));
 /** Of a file of unknown kind, only a line that starts with a comment's mark and a space is taken as one. */
 const UNKNOWN = lined((line) => line.search(/^\s*(?:#+|\/\/+|\/\*+| \*|;;+|%+)[ \t]/));
@@ -125,6 +131,7 @@ const UNKNOWN = lined((line) => line.search(/^\s*(?:#+|\/\/+|\/\*+| \*|;;+|%+)[ 
 const BY_PATH: [RegExp, Syntax][] = [
   [C_FAMILY, C],
   [/\.go$/, CGO],
+  [/(^|\/)meson(\.build|\.options|_options\.txt)$/, MESON],
   [/\.rs$/, slashed(String.raw`r(#+)"[\s\S]*?"\1`, LONG_STRING, CHARACTER)],
   [/\.[cm]?[jt]sx?$/, slashed(BACKQUOTED, ONE_LINE_STRING, SINGLE_QUOTED)],
   [/\.(java|kt|scala|cs|swift|vala|dart)$/, slashed(TRIPLE_QUOTED, ONE_LINE_STRING, SINGLE_QUOTED)],
@@ -135,10 +142,7 @@ const BY_PATH: [RegExp, Syntax][] = [
   [/\.(m4|ac|at)$|(^|\/)configure\.in$/, lined(m4CommentStart)],
   [/\.cmake(\.in)?$|(^|\/)CMakeLists\.txt$/, lined(hashCommentStart, /#\[(=*)\[[\s\S]*?(?:\]\1\]|$)/g)],
   [/\.(xml|xsl|xslt|ui|svg)(\.in)?$/, lined(() => -1, /<!--[\s\S]*?(?:-->|$)/g)],
-  [
-    /\.(sh|bash|mk|mak|am|rb|R|tcl|awk|toml|ya?ml|cfg|ini|pc|pr[oif])(\.in)?$|(^|\/)(\w*[Mm]akefile[^/]*|meson\.build)$/,
-    SHELL,
-  ],
+  [/\.(sh|bash|mk|mak|am|rb|R|tcl|awk|toml|ya?ml|cfg|ini|pc|pr[oif])(\.in)?$|(^|\/)(\w*[Mm]akefile[^/]*)$/, SHELL],
 ];
 
 const BY_INTERPRETER: [RegExp, Syntax][] = [

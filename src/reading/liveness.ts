@@ -8,8 +8,8 @@ import { append } from "../formats/collections.ts";
 import { detached } from "../formats/text.ts";
 import { Namers } from "./namings.ts";
 
-/** Prose runs only when something takes code out of it. Other dormant files run when anything names them. */
-export type Dormancy = "prose" | "unnamed";
+/** Prose runs only when something takes code out of it. Others run when anything names them or, if unentered, their folder. */
+export type Dormancy = "prose" | "unnamed" | "unentered";
 
 /** Why a file does not run. */
 type Sleep = Switch | "dormant";
@@ -66,8 +66,9 @@ export class Liveness {
    * Call once everything is read, with the files that have needs and any further names to answer for. All that might
    * sleep do, until one that runs wakes them.
    */
-  settle(files: Iterable<string>, names: string[]): void {
+  settle(files: Iterable<string>, names: string[], isUnentered: (file: string) => boolean): void {
     const involved = new Set(files);
+    for (const file of involved) if (!this.dormant.has(file) && isUnentered(file)) this.dormant.set(file, "unentered");
     const sought = new Set<string>();
     // A file that names another may be in question itself.
     for (let fresh = names; ; fresh = []) {
@@ -125,7 +126,8 @@ export class Liveness {
 
   /** The switch that keeps something out, if only branches that are off name it. */
   private offEverywhere(name: string): Switch | undefined {
-    if (this.isNamed(name)) return undefined;
+    // A bare word for a folder does not enter it.
+    if (this.activeNamings(name).some(({ how }) => how !== "lists" || !name.endsWith("/"))) return undefined;
     for (const { file, guards } of this.namings.get(name) ?? []) {
       const sleep = (file === undefined ? undefined : this.asleep.get(file)) ?? firstSwitch(guards);
       if (sleep && sleep !== "dormant") return sleep;
@@ -157,6 +159,7 @@ export class Liveness {
 
     const byName = namesOf(file).flatMap((name) => this.activeNamings(name));
     if (dormancy === "prose") return byName.some(({ how }) => how === "runs") ? undefined : "dormant";
+    if (dormancy === "unentered" && !off && this.isNamed(`${posix.dirname(file)}/`)) return undefined;
     const isTaken = [...foldersOf(file)].some((folder) => this.activeNamings(folder).some(({ how }) => how === "runs"));
     if (byName.length > 0 || isTaken) return undefined;
     return dormancy ? "dormant" : off;

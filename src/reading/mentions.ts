@@ -50,7 +50,8 @@ function couldBeInBinary({ offer, text }: Spelling, before: string, written: str
   if (offer.kind === "header") return /include\s*[<"]$/.test(before);
   if (offer.kind === "sharedObject") return /[\0/]$/.test(before) && after.startsWith("\0");
   if (LIBRARY_KINDS.has(offer.kind) || /\/[0-9a-z]{32}-[\w/.+-]*$/.test(before)) return false;
-  if (written.length < MIN_BINARY_NAME) return /[ -~]\0+$/.test(before) && /^(\0[\0 -~]| [-%])/.test(after);
+  if (written.length < MIN_BINARY_NAME)
+    return written.length > 2 && /[ -~]\0+$/.test(before) && /^(\0[\0 -~]| [-%])/.test(after);
   return /(?:[^ -~]|[/|;&`(]\s?|exec |import )$/.test(before) && /^(?:[^ -~]| [-%$'"/<|]|\.\w|$)/.test(after);
 }
 

@@ -30,7 +30,7 @@ function wordsFor(name: string): string[] {
 }
 
 function isMeant(name: string, before: string, written: string, after: string): boolean {
-  if (name.endsWith("/")) return ENTERS.test(before) || /^\/[*$]/.test(after);
+  if (name.endsWith("/")) return posix.basename(name) === written;
   // `python -m tools.generate`, and `from tools import generate`
   if (!name.endsWith(written))
     return name === `${written}.py` && /(?:\s-m\s+[\w.]*|\b(?:import|from)\s+(?:[\w.]+,\s*)*[\w.]*)$/.test(before);
@@ -76,7 +76,8 @@ export class Namers {
         if (meant.length === 0 || document.isExplained(start) || regions()(start) === "comment") return;
         if (origin === "buildFile" && MERE_LIST.test(statementHead(text, start))) return;
         const extracts = once(() => EXTRACTS_CODE.test(text.slice(line.start, line.end)));
-        for (const name of meant) document.names(name, start, name.endsWith("/") || extracts() ? "runs" : "lists");
+        const runs = (name: string) => (name.endsWith("/") ? ENTERS.test(before) || /^\/[*$]/.test(after) : extracts());
+        for (const name of meant) document.names(name, start, runs(name) ? "runs" : "lists");
       });
     }
   }

@@ -178,6 +178,7 @@ export class PackageScan implements Scan, NeedSink {
     this.liveness.settle(
       this.needs.flatMap(({ file }) => file ?? []),
       [...archives, ...this.needs.flatMap(({ script }) => script ?? [])],
+      (file) => explainers.some((scanner) => scanner.isUnentered?.(file)),
     );
     const counts = new Map<string, number>();
     return this.needs.flatMap((reported) => {

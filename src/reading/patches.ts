@@ -25,6 +25,10 @@ export class Patches {
     return loose.length > 0 ? loose.join("\n") : undefined;
   }
 
+  has(path: string): boolean {
+    return this.byPath.has(path);
+  }
+
   /** What the patches make of a file, or undefined when they delete it. Each path is given out once. */
   take(path: string): ((text: string) => string) | undefined {
     const patches = this.byPath.get(path) ?? [];

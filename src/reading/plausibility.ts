@@ -42,7 +42,7 @@ const isLibrary: Rule = (site, { text }) => {
   const isSpeltOut = /^(-l|lib)/.test(text);
   if (site.syntax.isCFamily) return isSpeltOut && !isFileName(site) === !text.includes(".so");
   if (isSpeltOut || /\.pc$/.test(text)) return !/^\.[ch]\b/.test(site.right);
-  if (isFileName(site) || /[.$]$/.test(site.left) || site.right.startsWith("/")) return false;
+  if (isFileName(site) || /[.$@]$/.test(site.left) || /^[/=]/.test(site.right)) return false;
   return !isEveryday(text) || ASKS_FOR_LIBRARY.test(site.before);
 };
 

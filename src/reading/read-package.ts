@@ -68,7 +68,7 @@ export async function readPackage(
   for (const { name, path } of outputs.filter(isPresent)) await outputReader.read(name, path);
   for (const scanner of scanners) scanner.finish?.();
   const needs = scan.conclude(
-    [...scanners.filter(({ explain }) => explain), sourceReader.root],
+    [...scanners.filter(({ explain, isUnentered }) => explain ?? isUnentered), sourceReader.root],
     sourceReader.passedOverNames,
   );
   sourceReader.reportPassedOver();

@@ -3,6 +3,7 @@ import { Document } from "../evidence/document.ts";
 import type { PackageScanner, TextRule } from "../evidence/ecosystem.ts";
 import {
   FOREIGN_AUTOMATION,
+  FOREIGN_RECIPE,
   isBuildFile,
   LOCK_FILE,
   PROSE,
@@ -43,6 +44,7 @@ interface Placed {
   unit?: string;
   /** The derivation names this very file, so it is never dormant. */
   isGiven?: boolean;
+  modified?: number;
 }
 
 type Placer = (entry: string, archive?: string) => Placed;
@@ -122,7 +124,11 @@ export class SourceReader {
   private visitor(place: Placer): TreeVisitor {
     const passOver = (path: string, cause: string) =>
       this.passedOver.length < 1000 && this.passedOver.push({ path, cause });
+    let dated = { entry: "", seconds: 0 };
     return {
+      modified(entry, seconds) {
+        dated = { entry, seconds };
+      },
       link: (entry, target) => {
         const placed = place(entry);
         if (!placed.isOutside) this.root.noteLink(placed.path, target);
@@ -150,6 +156,7 @@ export class SourceReader {
       },
       file: (entry, head, origin) => {
         const placed = place(entry, origin?.inside);
+        if (dated.entry === entry && !this.patches.has(placed.path)) placed.modified = dated.seconds;
         const patched = placed.unit === undefined ? this.patches.take(placed.path) : (text: string) => text;
         if (!patched) return undefined;
         this.filesSeen++;
@@ -164,11 +171,11 @@ export class SourceReader {
 
   private dormancyOf({ path, isGiven, unit }: Placed): Dormancy | undefined {
     if (isGiven || this.scanners.some(({ awake }) => awake?.test(path))) return undefined;
-    if (PROSE.test(path)) return "prose";
+    if (PROSE.test(path) || FOREIGN_RECIPE.test(path)) return "prose";
     if (this.scanners.some(({ dormant }) => dormant?.test(path))) return "unnamed";
     if (unit !== undefined && (TESTS.test(path) || SHOWCASE.test(path))) return "unnamed";
     // A build often enters these folders, and compiles what it finds there.
-    if ((isBuildFile(path) && !/Android\.mk$/.test(path)) || C_FAMILY.test(path)) return undefined;
+    if (isBuildFile(path) || C_FAMILY.test(path)) return undefined;
     const isIdleTest = !this.scan.testsRun && (TESTS.test(path) || SHOWCASE.test(path));
     return isIdleTest || FOREIGN_AUTOMATION.test(path) ? "unnamed" : undefined;
   }
@@ -176,7 +183,8 @@ export class SourceReader {
   private readerOf(placed: Placed, head: Buffer, patched: (text: string) => string): PieceReader | undefined {
     const { path, label = path, unit, isOutside } = placed;
     const isOwn = unit === undefined && !isOutside;
-    if (isOwn && !FOREIGN_AUTOMATION.test(path)) for (const scanner of this.scanners) scanner.sourcePath?.(path);
+    if (isOwn && !FOREIGN_AUTOMATION.test(path))
+      for (const scanner of this.scanners) scanner.sourcePath?.(path, placed.modified);
     if (this.isInert(placed) || isMedia(head)) return undefined;
     // A script says by its first line that it is no prose.
     const dormancy = head[0] === 0x23 && head[1] === 0x21 && PROSE.test(path) ? undefined : this.dormancyOf(placed);

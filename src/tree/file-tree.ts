@@ -15,6 +15,8 @@ export interface FileOrigin {
 export interface TreeVisitor {
   /** Returns a reader to get the whole file, or undefined to skip it. `head` is valid only during the call. */
   file(path: string, head: Buffer, origin?: FileOrigin): PieceReader | undefined;
+  /** Comes just before `file`, for a member of a tar file. */
+  modified?(path: string, seconds: number): void;
   /** A symbolic link, or a hard link with its target written as a symbolic link's would be. */
   link(path: string, target: string): void;
   /** Whether a path that leads through a link to a file of the same archive should be given to `file` as well. */

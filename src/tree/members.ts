@@ -52,8 +52,9 @@ class FirstPass implements Pass {
     return this.to.outlet.settle();
   }
 
-  file(name: string, size: number): MemberWriter {
+  file(name: string, size: number, modified?: number): MemberWriter {
     const path = entryPath(name);
+    if (modified !== undefined) this.to.outlet.visitor.modified?.(this.to.prefix + path, modified);
     this.to.budget.addEntry(size);
     this.table?.addFile(path, this.fileCount++);
     return new PieceCollector(this.to.outlet, this.to.prefix + path, size);

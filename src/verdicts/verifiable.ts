@@ -46,3 +46,16 @@ export function beyondRebuild(decision: Decision): RebuildLimit | null {
   }
   return null;
 }
+
+/** The names under which a build file looks for an input that is in doubt, for a search of the build's log. */
+export function probedNames({ verdict, matches }: Decision): string[] {
+  const probes =
+    verdict === "doubtful"
+      ? matches.filter((match) => match.need.origin === "buildFile" && !match.onlyOn && !isMention(match))
+      : [];
+  return [
+    ...new Set(
+      probes.flatMap(({ need: { name, subject = "" } }) => [name, ...(/\('?([\w+.-]+)/.exec(subject)?.slice(1) ?? [])]),
+    ),
+  ];
+}

@@ -9,7 +9,7 @@ export interface Members {
   /** True while the last member needs more work. A parser then yields before it starts on the next. */
   readonly isBusy: boolean;
   /** Undefined skips the content. */
-  file(name: string, size: number): MemberWriter | undefined;
+  file(name: string, size: number, modified?: number): MemberWriter | undefined;
   symbolicLink(name: string, target: string): void;
   /** `target` is the name of an earlier member. */
   hardLink(name: string, target: string): void;

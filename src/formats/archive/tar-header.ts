@@ -13,6 +13,8 @@ export interface TarHeader {
   type: string;
   name: string;
   size: number;
+  /** In seconds. Undefined where the field is not plain octal. */
+  modified: number | undefined;
 }
 
 /** NaN if the field holds no number. */
@@ -71,6 +73,7 @@ export function parseTarHeader(block: Buffer): TarHeader {
     type: String.fromCharCode(block[156] as number),
     name: block[345] !== 0 && isPosix(block) ? `${nameAt(block, 345, 155)}/${name}` : name,
     size: sizeAt(block, 124),
+    modified: Number.parseInt(block.toString("latin1", 136, 148), 8) || undefined,
   };
 }
 

@@ -139,7 +139,7 @@ class TarParser {
       members.other();
       yield* feed.pass(size);
     } else {
-      const writer = members.file(name, size);
+      const writer = members.file(name, size, header.modified);
       yield* feed.pass(size, writer);
       writer?.end();
     }

@@ -12,6 +12,7 @@ import { blank, spaces, withoutHashComments } from "../../formats/text.ts";
 import { configurerOf } from "../stdenv/configurer.ts";
 import { AutotoolsFlow } from "./flow.ts";
 import { BUILT_IN, COMMENT, definitionsIn, readCode, without } from "./macros.ts";
+import { ShippedProducts } from "./shipped.ts";
 
 /** Copied in by Autotools. They name many tools, and need none of them. */
 const BOILERPLATE =
@@ -60,6 +61,7 @@ export const autoconf: Ecosystem = {
   start(scan) {
     if (isPassedOver(scan)) return { inert: BOILERPLATE, dormant: AUTOTOOLS_FILE };
     const flow = new AutotoolsFlow(scan);
+    const shipped = new ShippedProducts(scan);
     const ownMacros = new Map<string, (() => void)[]>();
     /** The guards around each call of a macro. */
     const calls = new Map<string, Guard[][]>();
@@ -67,7 +69,9 @@ export const autoconf: Ecosystem = {
     const described = new Set<string>();
     const subprojects = new Set<string>();
     // Macros are read only when configure is made anew.
-    const regenerates = ["aclocal", "autoreconf"].some((name) => scan.has("program", name));
+    const regenerates = ["aclocal", "autoreconf"].some(
+      (name) => scan.has("program", name) || [...scan.derivation.attrs.values()].some((text) => text.includes(name)),
+    );
 
     function run(document: Document, code: string, guardsAt: (offset: number) => Guard[], isMain = false): void {
       for (const { 0: name, index } of code.matchAll(/\b\w*[A-Z]\w*_\w+|\b\w+_\w*[A-Z]\w*|\b\w+_\w+(?=\(|$)/gm))
@@ -122,7 +126,8 @@ export const autoconf: Ecosystem = {
     return {
       inert: BOILERPLATE,
       dormant: MAINTAINER_SCRIPT,
-      sourcePath(path) {
+      sourcePath(path, modified) {
+        shipped.note(path, modified);
         if (path.endsWith("Makefile.am")) described.add(path.replace(/am$/, "in"));
       },
       sources: [
@@ -148,7 +153,7 @@ export const autoconf: Ecosystem = {
             script.revive(0, script.text.length, readGenerated);
         }
       },
-      explain: ({ kind }) => (kind === "macro" && !regenerates ? { caveat: { kind: "notRegenerated" } } : undefined),
+      explain: (need) => ((need.kind === "macro" && !regenerates) || shipped.explains(need) ? "inert" : undefined),
     };
   },
 };

@@ -10,7 +10,7 @@ import { spaces, words } from "../../formats/text.ts";
 /** What the macros of Autoconf, Automake, Libtool and gettext look for. A `?` marks a probe that may fail. */
 export const BUILT_IN = table({
   AC_PROG_YACC: "program:bison? program:byacc? program:yacc?",
-  "AC_PROG_LEX AM_PROG_LEX": "program:flex? program:lex?",
+  "AC_PROG_LEX AM_PROG_LEX": "program:flex? program:lex? library:fl? library:l?",
   AC_PROG_AWK: "program:gawk? program:mawk?",
   "AC_PROG_FC AC_PROG_F77": "program:gfortran",
   "AC_PATH_X AC_PATH_XTRA": "library:X11? header:X11/Xlib.h? header:X11/Intrinsic.h? library:ICE? library:SM?",
@@ -91,6 +91,8 @@ export function readCode(document: Document, code: string, isMain: boolean): voi
   readIncludes(document, { strength: "possible", tag: undefined }, code.replace(/\[(?=[ \t]*#)/g, "\n"));
   const messages = macroCalls(code, PROSE);
   for (const { offset, end } of messages) document.explain(offset, end);
+  for (const { spans } of macroCalls(code, /\b(?:AC_ARG_(?:ENABLE|WITH|VAR)|AC_SUBST|AM_CONDITIONAL)\b/g))
+    if (spans[0]) document.explain(...spans[0]);
   const plain = without(code, messages);
   readCommands(document, plain, "possible");
   // A project's own macros take names of libraries and headers as bare arguments.

@@ -4,6 +4,7 @@ import type { Ecosystem } from "../../evidence/ecosystem.ts";
 import { readIncludes } from "../../evidence/includes.ts";
 import { asScript, isGeneratedByAutoconf, isGeneratedByAutomake, MAKEFILE } from "../../evidence/layout.ts";
 import { interpreterOf } from "../../formats/text.ts";
+import { configurerOf } from "../stdenv/configurer.ts";
 import { MakeTargets } from "./make-targets.ts";
 
 const SHELL = /^(ba|da|z|k|a|mk)?sh$|^bats$/;
@@ -29,7 +30,18 @@ export const scripts: Ecosystem = {
   start(scan) {
     const patchesShebangs = [...scan.derivation.attrs.values()].some((text) => text.includes("patchShebangs"));
     const targets = new MakeTargets(scan);
+    const isConfiguredByHook = /^(cmake|meson)$/.test(configurerOf(scan));
+    // These build in a folder of their own, so the Makefile at the top is another build system's too.
+    const leavesTop =
+      isConfiguredByHook &&
+      ![...scan.derivation.attrs].some(([name, text]) => name === "dontUseCmakeBuildDir" || /\bmake\b/.test(text));
+    let hasAutomake = false;
     return {
+      sourcePath(path) {
+        hasAutomake ||= path === "Makefile.am";
+      },
+      isUnentered: (path) =>
+        /(^|\/)(GNU)?[Mm]akefile$/.test(path) && (path.includes("/") ? isConfiguredByHook || hasAutomake : leavesTop),
       sources: [
         {
           path: MAKEFILE,

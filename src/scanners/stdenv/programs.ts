@@ -10,7 +10,7 @@ import { append } from "../../formats/collections.ts";
 const STDENV_PROGRAMS = wordSet(`awk bash bunzip2 bzcat bzip2 cat chmod cmp cp cut diff file find gawk grep gunzip gzip
   install ln ls lzma make mkdir mv patch patchelf rm sed sh sort tar tr unxz xargs xz xzcat zcat`);
 /** An input that has one of these takes the place of stdenv's toolchain, and no build file need name it. */
-const TOOLCHAIN = /^(cc|c\+\+|gcc|g\+\+|clang|ld|ld\.\w+|as|ar|make|gfortran|nvcc)$/;
+export const TOOLCHAIN = /^(cc|c\+\+|gcc|g\+\+|clang|ld|ld\.\w+|as|ar|make|gfortran|nvcc)$/;
 
 /** What a tool looks for on PATH without the build file's say. A `?` marks what it takes only for some jobs. */
 const COMPANIONS = table({
@@ -46,7 +46,7 @@ const IMPLICIT_RULES = table({
   pyx: "cython",
   blp: "blueprint-compiler",
 });
-const GENERATED = /(?:\.tab|\.yy)?\.(?:c|cc|cpp|h|gmo|info)$/;
+const GENERATED = /(?:\.tab|\.yy)?\.(?:c|cc|cpp|gmo|info)$/;
 
 const UNPACKERS = table({
   "zip jar whl": "unzip",
@@ -132,6 +132,7 @@ function readUnpackers(scan: Scan): void {
 export const programs: Ecosystem = {
   name: "programs",
   claims: /^s?bin\//,
+  drivers: ["cc", "c++", "gcc", "g++", "clang", "ld", "ar", "make"],
   offers,
   start(scan) {
     const rules = new Map([...IMPLICIT_RULES].filter(([, tools]) => tools.some((name) => scan.has("program", name))));

@@ -7,6 +7,8 @@ import type { Effect } from "./hook-effects.ts";
 import { isActive } from "./hook-guards.ts";
 import { AMBIENT, hookOf, hookOffers } from "./hook-offers.ts";
 import { needWhenRead } from "./pickups.ts";
+import { TOOLCHAIN } from "./programs.ts";
+import { programNames } from "./run-time.ts";
 
 /** Settings that only the hook's own tool reads, though they do not bear its name. */
 const PRIVATE = /^(DETERMINISTIC_BUILD|(http|ftp)_proxy|setOutputFlags)$|^NIX_\w+_WRAPPER_TARGET_/;
@@ -68,6 +70,8 @@ function weighCollection({ variable, folders }: Effect & { type: "collects" }, {
 function weighSetting({ variable }: Effect & { type: "sets" }, { scan, provider }: Context): Weighing {
   // stdenv passes a lower-case name to make, where only a Makefile that names it is affected.
   if (searchPathOf(scan, variable) || PRIVATE.test(variable) || /^[a-z]+$/.test(variable)) return undefined;
+  // A compiler's settings are for that compiler, which is judged as a program.
+  if (programNames([provider]).some((name) => TOOLCHAIN.test(name))) return undefined;
   if (AMBIENT.test(variable)) return [strengthOfUnfollowed(provider), "setsVariable", variable];
   return isOwnVariable(provider, variable) && !isHookOnly(provider) ? undefined : ["opaque", "setsVariable", variable];
 }
