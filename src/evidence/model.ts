@@ -77,6 +77,8 @@ export type Tag =
   | "shebang"
   /** From a Python project's metadata. */
   | "metadata"
+  /** A module that only the build runs, so that the build platform's copy is meant. */
+  | "buildTool"
   | "quotedInclude"
   | "angledInclude"
   /** In a vendored library's own code, which runs only when something calls it. */
@@ -151,6 +153,8 @@ export interface Offer {
   needs?: (() => Need[]) | undefined;
   /** The files that run or load with it, in which the search for names goes on. By default, its file. */
   code?: (() => string[]) | undefined;
+  /** The spans of such a file that never run. */
+  deadCode?: ((file: string, text: string) => { start: number; end: number }[]) | undefined;
 }
 
 /** The files of one store path that a package receives. */

@@ -1,5 +1,5 @@
 import { Document, labelOfFile, type NeedSink } from "../evidence/document.ts";
-import type { Need, Provider } from "../evidence/model.ts";
+import type { Need, Offer, Provider } from "../evidence/model.ts";
 import { once } from "../evidence/tables.ts";
 import { WordFilter } from "../formats/name-search.ts";
 import { isBinary } from "../formats/text.ts";
@@ -22,11 +22,13 @@ const MAX_ALIKE = 2;
 export class Code {
   private readonly store: StoreFiles;
   private readonly files: string[];
+  private readonly deadCode: Offer["deadCode"];
   private readonly mentions = new WeakMap<Provider, Need[]>();
   private bytes: number | undefined;
   private words: WordFilter | undefined;
 
-  constructor(store: StoreFiles, files: string[]) {
+  constructor(store: StoreFiles, files: string[], deadCode?: Offer["deadCode"]) {
+    this.deadCode = deadCode;
     this.store = store;
     this.files = files;
   }
@@ -93,7 +95,9 @@ export class Code {
           const isRun = found.kind === "program" && found.act !== "computesProgram" && canStart();
           onNeed(isRun ? { ...found, act: "mayRun" } : found);
         };
-        return new Document(text, { ...whereabouts, firstLine }, { wants: () => true, need });
+        const document = new Document(text, { ...whereabouts, firstLine }, { wants: () => true, need });
+        for (const { start, end } of this.deadCode?.(file, text) ?? []) document.explain(start, end);
+        return document;
       };
       const symbols = once(() => linkerWords(bytes));
       feed(

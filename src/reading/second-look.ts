@@ -21,8 +21,14 @@ const ofTools = new WeakMap<Provider, Code>();
 const ofFragments = new WeakMap<Provider, Code>();
 const ofForeign = new WeakMap<StoreFiles, Map<string, Code>>();
 
-function cached<K extends object>(cache: WeakMap<K, Code>, key: K, store: StoreFiles, files: () => string[]): Code {
-  const code = cache.get(key) ?? new Code(store, files());
+function cached<K extends object>(
+  cache: WeakMap<K, Code>,
+  key: K,
+  store: StoreFiles,
+  files: () => string[],
+  deadCode?: Offer["deadCode"],
+): Code {
+  const code = cache.get(key) ?? new Code(store, files(), deadCode);
   cache.set(key, code);
   return code;
 }
@@ -146,7 +152,7 @@ export class SecondLook {
         ];
     if (offer.kind === "path") return fragments;
     if (offer.kind !== "program")
-      return [...fragments, cached(ofOffers, offer, store, () => offer.code?.() ?? [offer.file])];
+      return [...fragments, cached(ofOffers, offer, store, () => offer.code?.() ?? [offer.file], offer.deadCode)];
     if (isDriver || offer.secondary) return [];
     const program = cached(ofOffers, offer, store, () => programFiles(store, offer.file));
     return [...fragments, program, cached(ofTools, provider, store, () => toolFiles(provider))];
