@@ -55,13 +55,22 @@ export function firstSwitch(guards: Guard[] | undefined): Switch | undefined {
   return undefined;
 }
 
+const phaseWords = new WeakMap<Derivation, Map<string, string>>();
+
 /** Whether the recipe speaks of an option anywhere but in its list of flags, so that a phase may set or patch it. */
-export function isTouchedByPhases({ attrs }: Derivation, option: string, flagList: string): boolean {
-  const word = new RegExp(`(?:(?<![a-z\\d])|-D)${option.replace(/[^a-z\d]/gi, ".")}(?![a-z\\d])`, "i");
+export function isTouchedByPhases(derivation: Derivation, option: string, flagList: string): boolean {
+  const plain = (text: string) =>
+    ` ${text
+      .replace(/\/[0-9a-z]{32}-\S+|-D/g, " ")
+      .toLowerCase()
+      .replace(/[^a-z\d]+/g, " ")} `;
   const isCode = (name: string) => /Phase$|^(pre|post)[A-Z]|Flags(Array)?$|FLAGS$|ARGS$|^buildCommand$/.test(name);
-  return [...attrs].some(
-    ([name, text]) => name !== flagList && isCode(name) && word.test(text.replace(/\/[0-9a-z]{32}-\S+/g, "")),
-  );
+  const texts =
+    phaseWords.get(derivation) ??
+    new Map([...derivation.attrs].flatMap(([name, text]) => (text && isCode(name) ? [[name, plain(text)]] : [])));
+  phaseWords.set(derivation, texts);
+  const wanted = plain(option);
+  return [...texts].some(([name, text]) => name !== flagList && text.includes(wanted));
 }
 
 /** Whether a phase computes flags, or runs the build system by hand, so that its list of flags is not the whole truth. */

@@ -16,6 +16,8 @@ const WORD_CODES = Uint8Array.from({ length: 256 }, (_, code) => {
 
 const step = (hash: number, code: number) => (Math.imul(hash, 31) + code) | 0;
 const scatter = (hash: number) => Math.imul(hash, 0x9e3779b1);
+/** Slot 0 stays empty for the bytes that end no word. */
+const slotOf = (hash: number, shift: number) => (scatter(hash) >>> shift) + 1;
 const wordCodeAt = (text: string, at: number) => (at < text.length ? (WORD_CODES[text.charCodeAt(at)] ?? 0) : 0);
 
 /** The form in which names are compared. */
@@ -44,6 +46,33 @@ export function hashNames(names: Iterable<string>): NameHashes {
   return { wholes: Int32Array.from(wholes), beginnings: Int32Array.from(beginnings) };
 }
 
+const BLOCK_BYTES = 16 * 1024;
+const block = Buffer.allocUnsafeSlow(BLOCK_BYTES);
+const wordEnds = new Int32Array(BLOCK_BYTES + 1);
+/** The hash of the word that is still open at the end of a block. */
+const carried = new Int32Array(1);
+
+/**
+ * Fills `wordEnds` with the ends of the words whose hashes are in the table, and counts them. Every byte of every
+ * source passes here. The loop has no branch, as one on "is this a letter" is mispredicted at nearly every word.
+ */
+function findWordEnds(length: number, table: Uint8Array, shift: number): number {
+  const bytes = block;
+  const codes = WORD_CODES;
+  const ends = wordEnds;
+  let hash = (carried[0] as number) | 0;
+  let count = 0;
+  for (let at = 0; at < length; at++) {
+    const code = codes[bytes[at] as number] as number;
+    const outside = (code - 1) >> 31;
+    ends[count] = at;
+    count += -(table[((Math.imul(hash, 0x9e3779b1) >>> shift) + 1) & outside] as number) >>> 31;
+    hash = ((hash << 5) - hash + code) & ~outside;
+  }
+  carried[0] = hash;
+  return count;
+}
+
 /** `isBeginning` marks a `tool-` whose rest is computed. The text may be a name only by its hash: look it up. */
 export type OnCandidate = (start: number, end: number, isBeginning: boolean) => void;
 
@@ -53,8 +82,8 @@ export class NameSearch {
 
   constructor(sets: NameHashes[]) {
     const count = sets.reduce((sum, { wholes }) => sum + wholes.length, 0);
-    const bits = Math.min(24, Math.max(12, Math.ceil(Math.log2(count * 64 + 1))));
-    this.table = new Uint8Array(2 ** bits);
+    const bits = Math.min(24, Math.max(12, Math.ceil(Math.log2(count * 48 + 1))));
+    this.table = new Uint8Array(2 ** bits + 1);
     this.shift = 32 - bits;
     for (const { wholes, beginnings } of sets) {
       for (const hash of wholes) this.mark(hash, WHOLE);
@@ -64,27 +93,31 @@ export class NameSearch {
 
   run(text: string, onCandidate: OnCandidate): void {
     const { table, shift } = this;
-    const { length } = text;
-    let hash = 0;
-    let start = 0;
-    for (let at = 0; at < length; at++) {
-      const character = text.charCodeAt(at);
-      const code = character < 256 ? (WORD_CODES[character] as number) : 0;
-      if (code !== 0) {
-        hash = (Math.imul(hash, 31) + code) | 0;
-        continue;
-      }
-      if (at > start && table[scatter(hash) >>> shift] !== 0) this.follow(text, start, at, hash, onCandidate);
-      // In a string, `\ngperf` holds a word that starts after the escape.
-      if (character === BACKSLASH && "ntr".includes(text.charAt(at + 1))) this.tryWordAt(text, at + 2, onCandidate);
-      hash = 0;
-      start = at + 1;
+    carried[0] = 0;
+    for (let base = 0; base < text.length; base += BLOCK_BYTES) {
+      const length = block.write(text.slice(base, base + BLOCK_BYTES), "latin1");
+      // The callback may start another search, which uses the same block.
+      const ends = wordEnds.slice(0, findWordEnds(length, table, shift));
+      const hash = carried[0] ?? 0;
+      for (const end of ends) this.tryWordBefore(text, base + end, onCandidate);
+      carried[0] = hash;
     }
-    if (length > start) this.follow(text, start, length, hash, onCandidate);
+    this.tryWordBefore(text, text.length, onCandidate);
+    // In a string, `\ngperf` holds a word that starts after the escape.
+    for (let at = text.indexOf("\\"); at !== -1; at = text.indexOf("\\", at + 1)) {
+      const escaped = text.charCodeAt(at + 1);
+      if (escaped === 110 || escaped === 116 || escaped === 114) this.tryWordAt(text, at + 2, onCandidate);
+    }
+  }
+
+  private tryWordBefore(text: string, end: number, onCandidate: OnCandidate): void {
+    let start = end;
+    while (start > 0 && end - start <= MAX_NAME_LENGTH && wordCodeAt(text, start - 1) !== 0) start--;
+    if (start < end) this.tryWordAt(text, start, onCandidate);
   }
 
   private mark(hash: number, flag: number): void {
-    const slot = scatter(hash) >>> this.shift;
+    const slot = slotOf(hash, this.shift);
     this.table[slot] = (this.table[slot] ?? 0) | flag;
   }
 
@@ -98,7 +131,7 @@ export class NameSearch {
   private follow(text: string, start: number, wordEnd: number, wordHash: number, onCandidate: OnCandidate): void {
     let [hash, end] = [wordHash, wordEnd];
     while (end - start <= MAX_NAME_LENGTH) {
-      const flags = this.table[scatter(hash) >>> this.shift] ?? 0;
+      const flags = this.table[slotOf(hash, this.shift)] ?? 0;
       if (flags & WHOLE) onCandidate(start, end, false);
       const separator = text.charCodeAt(end);
       if (!(flags & BEGINNING && separator > SPACE)) return;

@@ -111,7 +111,7 @@ export class PackageScan implements Scan, NeedSink {
   }
 
   isIgnored(need: Need): boolean {
-    return this.options.ignored.some((evidence) => IGNORES[evidence](need));
+    return this.options.ignored.some((evidence) => IGNORES[evidence](need)) || this.isBareWord(need);
   }
 
   need(given: Parameters<Scan["need"]>[0]): void {
@@ -122,8 +122,7 @@ export class PackageScan implements Scan, NeedSink {
     if (
       !this.has(need.kind, need.name) ||
       this.isIgnored(need) ||
-      this.isStringOfIdleTest(need) ||
-      this.isBareWord(need)
+      this.isStringOfIdleTest(need)
     )
       return;
     need.onlyOn ??= need.conditions?.map((condition) => foreignPlatforms(condition, this.platform)).find(Boolean);
@@ -206,7 +205,7 @@ export class PackageScan implements Scan, NeedSink {
 
   /** A bare word in some script is too little to hold a library that the recipe does not even list. */
   private isBareWord({ kind, name, strength, origin, subject = "" }: Need): boolean {
-    if (strength !== "mention" || origin !== "source" || (kind !== "library" && kind !== "pkgConfig")) return false;
+    if (strength !== "mention" || (origin !== "source" && origin !== "input") || (kind !== "library" && kind !== "pkgConfig")) return false;
     const isListed = ({ provider }: Offered) => this.inputs.some(({ siblings }) => siblings.has(provider.path));
     return !/^(lib|-l)/.test(subject) && !this.offers(kind, name).some(isListed);
   }

@@ -201,7 +201,8 @@ export class SourceReader {
 
     if (isBinary(head)) {
       const search = binaryReader((text) => searchBinary(documentOf(text), this.scan.vocabulary, NO_SYMBOLS));
-      if (!isElf(head)) return search;
+      // Data for tests that do not run.
+      if (!isElf(head)) return dormancy ? undefined : search;
       return (piece, isLast) => {
         for (const scanner of this.scanners) scanner.prebuilt?.(label, piece);
         search(piece, isLast);

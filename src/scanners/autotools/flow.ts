@@ -117,11 +117,12 @@ export class AutotoolsFlow {
     // What this reads of Automake's own macro is followed, and is no surprise.
     const others = [...this.macros].filter(([name]) => name !== macro && name !== "AM_MAINTAINER_MODE");
     const volatile = new Set(others.flatMap(([, body]) => assignedVariables(body)));
-    const hooks = hookTexts(this.scan).join("\n");
+    const flagsOfHooks = captures(hookTexts(this.scan).join("\n"), /--(?:enable|disable|with|without)-([\w-]+)/g);
+    const inHooks = new Set(flagsOfHooks.map((name) => name.replaceAll("-", "_")));
     return {
       option: (variable) => {
         const name = variable.replace(/^[a-z]+_/, "");
-        const isInHook = new RegExp(`--(enable|disable|with|without)-${name.replaceAll("_", ".")}\\b`).test(hooks);
+        const isInHook = inHooks.has(name);
         if (derivation.attrs.has(variable) || isInHook || isTouchedByPhases(derivation, name, "configureFlags"))
           return null;
         return this.flags.get(variable) ?? (SET_BY_STDENV.test(variable) ? null : undefined);

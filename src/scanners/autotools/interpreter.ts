@@ -122,11 +122,12 @@ class Interpreter {
   }
 
   private set(name: string, value: Possible): void {
-    this.variables.set(name, this.setup.isVolatile(name) ? null : value);
+    if (!this.setup.isVolatile(name)) this.variables.set(name, value);
   }
 
   /** `test … && x=yes` may or may not happen. */
   private assign(name: string, word: string, before: string): void {
+    if (this.setup.isVolatile(name)) return;
     const value = expand(word, this.variables);
     this.set(name, /(&&|\|\|)\s*\{?\s*$/.test(before) ? union([this.variables.get(name) ?? null, value]) : value);
   }
@@ -268,7 +269,7 @@ class Interpreter {
     if (!this.setup.isKnownMacro(name)) this.forget(false);
     for (const [at, [start, end]] of spans.entries()) {
       const arg = args[at] ?? "";
-      if (/^\w+$/.test(arg)) this.variables.set(arg, null);
+      if (/^\w+$/.test(arg) && (this.variables.has(arg) || startsEmpty(arg))) this.set(arg, null);
       if (!/=|_\w+\(/.test(arg)) continue;
       const before = this.variables;
       this.variables = new Map(before);
