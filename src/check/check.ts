@@ -8,18 +8,14 @@ import { findStrayTestInputs } from "./check-lists.ts";
 import { Consumers } from "./consumers.ts";
 import { CheckerPool } from "./pool.ts";
 import { prepareJobs, type Session } from "./prepare.ts";
+import type { Progress } from "./progress.ts";
 import { RankedPackages, sortErrors } from "./ranking.ts";
 import { ResultCache } from "./result-cache.ts";
 import { type Scope, type Selection, select } from "./selection.ts";
 import { Spool } from "./spool.ts";
 import { findUndeclaredDerivations } from "./undeclared.ts";
 
-export interface Progress {
-  /** What is going on now. It replaces the last status. */
-  status(text: string): void;
-  /** A line of Nix's own, or a warning. */
-  line(text: string): void;
-}
+export type { Progress };
 
 /** What the steps of one run share. */
 export interface Run {

@@ -5,8 +5,8 @@ import { type Derivations, isFixedOutput } from "../nix/derivation.ts";
 import { derivationNameOf, withoutVersion } from "../nix/store-path.ts";
 import type { Attribute } from "../nix/targets.ts";
 import type { Shard, TargetError } from "../verdicts/results.ts";
-import type { Progress } from "./check.ts";
 import type { Session } from "./prepare.ts";
+import type { Progress } from "./progress.ts";
 import { resolve, type Wanted } from "./resolve.ts";
 
 export { resolve };

@@ -1,6 +1,6 @@
 import type { Argument, Command, Option } from "commander";
 import { shellQuote } from "../formats/shell-quote.ts";
-import type { Shell } from "./shell-support.ts";
+import type { Shell } from "./shells.ts";
 
 /** What can be offered for a value. */
 type Value = readonly string[] | "file" | "folder" | "text";

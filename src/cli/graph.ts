@@ -1,22 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { MODES, type Mode } from "../graph/modes.ts";
-import { type TargetFlags, withTargetOptions } from "./run-check.ts";
-
-export interface GraphFlags extends TargetFlags {
-  rev?: string;
-  sha256?: string;
-  inputFile?: string;
-  outputFolder?: string;
-  mode?: Mode;
-  output?: string;
-  title?: string;
-  nodeSize?: number;
-  edgeWidth?: number;
-  around?: string;
-  why?: string[];
-  dependents?: string;
-  check?: boolean;
-}
+import { MODES } from "../graph/modes.ts";
+import type { GraphFlags } from "./graph-flags.ts";
+import { withTargetOptions } from "./run-check.ts";
 
 const EXAMPLES = `
 Exit status: 0 when it ran, 1 when --why finds no chain, 2 on an error.

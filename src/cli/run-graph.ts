@@ -21,7 +21,7 @@ import { renderError, renderErrors, renderSummary, tally } from "../report/summa
 import { printable } from "../report/terminal.ts";
 import { descriptorChunks, fileChunks } from "../tree/file-chunks.ts";
 import { defaultThreads, savingsStep } from "./check.ts";
-import type { GraphFlags } from "./graph.ts";
+import type { GraphFlags } from "./graph-flags.ts";
 import { Outfile } from "./outfile.ts";
 import { StatusLine } from "./progress.ts";
 import { Exit, runCheck } from "./run-check.ts";

@@ -1,7 +1,5 @@
 import { Argument, type Command } from "commander";
-
-const SHELLS = ["bash", "zsh", "fish"] as const;
-export type Shell = (typeof SHELLS)[number];
+import { SHELLS, type Shell } from "./shells.ts";
 
 /** Both commands read the program when they run, so they know every command and flag that it has. */
 export function defineShellSupport(program: Command): void {

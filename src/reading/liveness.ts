@@ -68,12 +68,13 @@ export class Liveness {
    */
   settle(files: Iterable<string>, names: string[], isUnentered: (file: string) => boolean): void {
     const involved = new Set(files);
-    for (const file of involved) if (!this.dormant.has(file) && isUnentered(file)) this.dormant.set(file, "unentered");
     const sought = new Set<string>();
     // A file that names another may be in question itself.
     for (let fresh = names; ; fresh = []) {
       for (const namings of this.namings.values())
         for (const { file } of namings) if (file !== undefined) involved.add(file);
+      for (const file of involved)
+        if (!this.dormant.has(file) && isUnentered(file)) this.dormant.set(file, "unentered");
       fresh = [...new Set([...fresh, ...[...involved].flatMap((file) => this.namesInQuestion(file))])].filter(
         (name) => !sought.has(name),
       );
@@ -159,9 +160,12 @@ export class Liveness {
 
     const byName = namesOf(file).flatMap((name) => this.activeNamings(name));
     if (dormancy === "prose") return byName.some(({ how }) => how === "runs") ? undefined : "dormant";
-    if (dormancy === "unentered" && !off && this.isNamed(`${posix.dirname(file)}/`)) return undefined;
+    const own = [...foldersOf(file)].filter(
+      (folder) => folder === `${posix.dirname(file)}/` || TESTS.test(folder) || SHOWCASE.test(folder),
+    );
+    if (dormancy === "unentered" && !off && own.some((folder) => this.isNamed(folder))) return undefined;
     const isTaken = [...foldersOf(file)].some((folder) => this.activeNamings(folder).some(({ how }) => how === "runs"));
     if (byName.length > 0 || isTaken) return undefined;
-    return dormancy ? "dormant" : off;
+    return dormancy === "unnamed" ? "dormant" : (off ?? "dormant");
   }
 }

@@ -7,7 +7,6 @@ import type {
   Kind,
   Listing,
   Need,
-  Offered,
   Provider,
   ReceivedInput,
   Stage,
@@ -31,6 +30,7 @@ const MAX_ALIKE = 3;
 /** Past this many files with the same need, it counts whether or not they run. */
 const MAX_FILES_ALIKE = 300;
 const MAX_BLIND_SPOTS = 20;
+const BARE_WORD_KINDS = new Set<Kind>(["library", "pkgConfig", "data"]);
 
 const IGNORES: Record<IgnoredEvidence, (need: Need) => boolean> = {
   headers: ({ kind, strength }) => kind === "header" || (kind === "headerName" && strength === "mention"),
@@ -119,12 +119,7 @@ export class PackageScan implements Scan, NeedSink {
     const { listHeaders, allEvidence } = this.options;
     if (listHeaders && need.act === "includes" && need.stage !== "consumer")
       this.includedHeaders.add(detached(need.name));
-    if (
-      !this.has(need.kind, need.name) ||
-      this.isIgnored(need) ||
-      this.isStringOfIdleTest(need)
-    )
-      return;
+    if (!this.has(need.kind, need.name) || this.isIgnored(need) || this.isStringOfIdleTest(need)) return;
     need.onlyOn ??= need.conditions?.map((condition) => foreignPlatforms(condition, this.platform)).find(Boolean);
     if (!allEvidence && !this.isNews(need)) return;
     need.name = detached(need.name);
@@ -203,11 +198,16 @@ export class PackageScan implements Scan, NeedSink {
     );
   }
 
-  /** A bare word in some script is too little to hold a library that the recipe does not even list. */
-  private isBareWord({ kind, name, strength, origin, subject = "" }: Need): boolean {
-    if (strength !== "mention" || (origin !== "source" && origin !== "input") || (kind !== "library" && kind !== "pkgConfig")) return false;
-    const isListed = ({ provider }: Offered) => this.inputs.some(({ siblings }) => siblings.has(provider.path));
-    return !/^(lib|-l)/.test(subject) && !this.offers(kind, name).some(isListed);
+  /** A bare word in some script is too little to hold a library or a data file that the recipe does not even list. */
+  private isBareWord({ kind, name, strength, origin, act, subject = "" }: Need): boolean {
+    if (strength !== "mention" || !BARE_WORD_KINDS.has(kind) || /^(lib|-l)|[./]/.test(subject) || act === "imports")
+      return false;
+    if (origin === "recipe" || (origin === "buildFile" && kind !== "data")) return false;
+    // A package that is nothing but data may be a module of a language that we do not know.
+    const isListed = (provider: Provider) => this.inputs.some(({ siblings }) => siblings.has(provider.path));
+    return !this.offers(kind, name).some(
+      ({ provider }) => isListed(provider) || provider.offers.length === provider.unclaimed.length,
+    );
   }
 
   /** Whether a need could tell more than those like it. It may cut the need loose from its file and its branch. */

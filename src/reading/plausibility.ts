@@ -31,9 +31,10 @@ const isProgram: Rule = (site, spelling, origin) => {
     return !syntax.quotesNames && (!isEveryday(written) || (/^[A-Z\d]+$/.test(written) && /[$@][({]?$/.test(left)));
   }
   if (/[$%]$|\$[{]$/.test(left) || /^\s*=(?!~)/.test(right)) return false;
-  if (syntax.hasSigils && (/(?:[@&{]|->|::)$/.test(left) || /^(?:::|\()/.test(right))) return false;
+  if (syntax.hasSigils && (/(?:[@&]|[^x]\{|->|::)$/.test(left) || /^(?:::|\()/.test(right))) return false;
   if (!isEveryday(written)) return true;
   if (!site.isCommand || /^[,:.?](?:\s|$)|^'[a-z]/.test(right)) return false;
+  if (written === "which" && /^ [a-z]+ [a-z]/.test(site.after)) return false;
   // In code, a string that is just the word is mostly a key or a label.
   return !syntax.quotesNames || /^ +[-%${/]/.test(right) || STARTS_PROGRAM.test(site.before);
 };
@@ -51,7 +52,7 @@ const isHeader: Rule = (site, spelling, origin) =>
   isExact(site, spelling, origin) && (!/\w\/$/.test(site.left) || site.before.endsWith("include/"));
 
 const isModule: Rule = (site, spelling, origin) => {
-  if (!isExact(site, spelling, origin) || /(?:[.$]|::|\w\/)$/.test(site.left) || site.right.startsWith("/"))
+  if (!isExact(site, spelling, origin) || /(?:[.$@]|::|\w\/)$/.test(site.left) || site.right.startsWith("/"))
     return false;
   // In `from a import b`, b is a member of a.
   if (site.isImport) return !/\bfrom\s+\S+\s+import\b/.test(site.before);
@@ -59,6 +60,12 @@ const isModule: Rule = (site, spelling, origin) => {
   const isWeak = isEveryday(site.written) || site.syntax.isCFamily || (origin === "input" && site.syntax.quotesNames);
   return !isWeak || LOADS_MODULE.test(site.before) || /-m\s*$/.test(site.before) || /^[.:][A-Z]/.test(site.right);
 };
+
+/** `libintl.h` is not `libintl.jar`. */
+const isData: Rule = (site, spelling, origin) =>
+  isExact(site, spelling, origin) &&
+  !/^\.(?:[ch]|[ch]pp)\b/.test(site.right) &&
+  (!isEveryday(site.written) || site.isImport);
 
 const RULES: Partial<Record<Kind, Rule>> = {
   program: isProgram,
@@ -74,7 +81,7 @@ const RULES: Partial<Record<Kind, Rule>> = {
   pythonDistribution: (site, spelling, origin) => isModule(site, { ...spelling, text: site.written }, origin),
   // No program that the build starts can call a function of the builder's shell.
   function: (site, spelling, origin) => isExact(site, spelling, origin) && site.syntax === SHELL,
-  data: (site, spelling, origin) => isExact(site, spelling, origin) && (!isEveryday(site.written) || site.isImport),
+  data: isData,
 };
 
 /** Whether the name is only a part of a longer one, as in `--with-zlib`. A spelling such as `-lz` needs its dash. */

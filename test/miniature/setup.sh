@@ -67,7 +67,7 @@ unpackPhase() {
 }
 patchPhase() { for file in ${patches[*]}; do patch -p1 <"$file"; done; }
 configurePhase() { if [ -e configure ]; then bash configure --prefix="$out" ${configureFlags[*]}; fi; }
-buildPhase() { if [ -e Makefile ]; then make; fi; }
+buildPhase() { if [ -e Makefile ]; then make ${makeFlags[*]}; fi; }
 checkPhase() { make check; }
 installPhase() { if grep -qs '^install:' Makefile; then make install; fi; }
 installCheckPhase() { :; }

@@ -16,13 +16,13 @@ rec {
     "nix-support/setup-hook" = ''
       gatherPrefixes() { addToSearchPath CMAKE_PREFIX_PATH "$1"; }
       addEnvHooks "$targetOffset" gatherPrefixes
-      configureWithCMake() { cmake -B build -DCMAKE_INSTALL_PREFIX=$out -DCMAKE_SKIP_RPATH=ON && cd build; }
+      configureWithCMake() { cmake -B build -DCMAKE_INSTALL_PREFIX=$out -DCMAKE_SKIP_RPATH=ON $cmakeFlags && cd build; }
       if [ -z "''${dontUseCmakeConfigure-}" ] && [ -z "''${configurePhase-}" ]; then configurePhase=configureWithCMake; fi
     '';
   };
   meson = hostTool "meson" [ "meson" ] {
     "nix-support/setup-hook" = ''
-      configureWithMeson() { meson setup build --prefix=$out && cd build; }
+      configureWithMeson() { meson setup build --prefix=$out $mesonFlags && cd build; }
       if [ -z "''${configurePhase-}" ]; then configurePhase=configureWithMeson; fi
     '';
   };

@@ -12,7 +12,7 @@ const OPTIONS = { ignored: [], listHeaders: false, skipVerdicts: false, allEvide
 
 /**
  * Tests every case of a fixture file (see miniature/twins.nix). `expected` gives, by case, the verdict where the
- * subject is needed, a pattern for its evidence, and the twin's verdict if that is not `unused`.
+ * subject is needed, a pattern for its evidence, and the twin's verdict and evidence if they matter.
  */
 export function testTwins(name, expected) {
   let cases;
@@ -75,13 +75,14 @@ export function testTwins(name, expected) {
     expect(await verdictsWith(ALL_SCANNERS.toReversed())).toEqual(await verdictsWith(ALL_SCANNERS));
   });
 
-  test.each(Object.entries(expected))("%s", (key, [verdict, evidence, twinVerdict = "unused"]) => {
+  test.each(Object.entries(expected))("%s", (key, [verdict, evidence, twinVerdict = "unused", twinEvidence = /./]) => {
     const { used, twin, subject, withoutPath } = cases[key];
     const needed = subjectIn(used, subject);
     expect(needed.verdict, evidenceText(needed)).toBe(verdict);
     expect(`${evidenceText(needed)}\n${needed.advice}`).toMatch(evidence);
     const spare = subjectIn(twin, subject);
     expect(spare.verdict, `the twin: ${evidenceText(spare)}`).toBe(twinVerdict);
+    expect(evidenceText(spare)).toMatch(twinEvidence);
     // A failed build may leave a partial output behind, so Nix is asked.
     if (!withoutPath || !existsSync(withoutPath)) return;
     return expect(nix("nix-store", "--check-validity", withoutPath), "it builds without the subject").rejects.toThrow();

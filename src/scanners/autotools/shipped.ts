@@ -32,8 +32,9 @@ export class ShippedProducts {
   }
 
   /** Whether the need is only that of the spared rule, or of the probe that serves it. */
-  explains({ kind, name, act, file = "" }: Need): boolean {
-    const spared = kind === "program" ? this.spared().find(({ tools }) => tools.includes(name)) : undefined;
+  explains({ kind, name, act, strength, file = "" }: Need): boolean {
+    if (kind !== "program") return strength === "mention" && GETTEXT_RULES.test(file);
+    const spared = this.spared().find(({ tools }) => tools.includes(name));
     return (
       spared !== undefined &&
       (act === "isFileOfType" || act === "looksFor" || spared.products.has(file) || GETTEXT_RULES.test(file))

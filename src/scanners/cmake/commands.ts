@@ -4,6 +4,7 @@ import type { Kind, Strength } from "../../evidence/model.ts";
 import { table } from "../../evidence/tables.ts";
 import type { CMakeCommand } from "../../formats/cmake.ts";
 import { moduleNames } from "../../formats/pkg-config.ts";
+import { isHintPrefix } from "./hints.ts";
 
 /** What CMake's own Find modules look for, where the package's name does not tell (Modules/Find*.cmake). */
 const FIND_MODULES = table({
@@ -79,9 +80,10 @@ function readFindPackage({ document, name, args, first, offset, probe }: Command
   }
 }
 
-function readPkgConfigCall({ document, name, offset, values, probe, need }: Command): void {
+function readPkgConfigCall({ document, name, first, offset, values, probe, need }: Command): void {
   const modules = moduleNames(values.join(" "));
   need("pkgConfig", modules, name === "pkg_get_variable" ? "certain" : probe);
+  if (probe === "possible" && isHintPrefix(first) && document.origin !== "output") return;
   // It finds nothing that no input offers, with pkg-config or without.
   const mayBeFound =
     probe !== "possible" ||

@@ -7,15 +7,18 @@ import { parseCMake } from "../../formats/cmake.ts";
 import { configurerOf } from "../stdenv/configurer.ts";
 import { readCommands } from "./commands.ts";
 import { CMakeFlow } from "./flow.ts";
+import { readHintUses } from "./hints.ts";
 
 const CMAKE_FILE = /(^|\/)CMakeLists\.txt$|(?<!\.h)\.cmake(\.in)?$/;
 /** These only ask whether pkg-config is there. The calls that use it are read as such. */
-const PKG_CONFIG_WORDS = /\bPkgConfig\b|\bPKG_?CONFIG_FOUND\b/gi;
+const PKG_CONFIG_WORDS = /\bPkgConfig\b|\bPKG_?CONFIG_FOUND\b|\bpkg_(?:check_modules|search_module)\b/gi;
 
 const readFile = (document: Document) => readCommands(document, parseCMake(document.text));
 
 function offers(input: InputFiles): Offer[] {
   const needsOf = (file: string) => needsOfFile(input.store, file, readFile);
+  // CMake's own modules ask pkg-config only for hints.
+  const needsOfOwn = (file: string) => once(() => needsOf(file)().filter(({ name }) => name !== "pkg-config"));
   // CMake's own modules are generic, and hold the names of every tool there is. Their calls are followed.
   const isCMake = input.files.has("bin/cmake");
   return ["lib", "lib64", "share", "cmake"]
@@ -23,7 +26,7 @@ function offers(input: InputFiles): Offer[] {
     .map(({ file, groups: [stem = ""] }): Offer => {
       const name = /^(.+?)(?:Config|-config)$/.exec(stem)?.[1];
       if (isCMake)
-        return { kind: "cmakeModule", name: stem, file, spellings: [], needs: needsOf(file), code: () => [] };
+        return { kind: "cmakeModule", name: stem, file, spellings: [], needs: needsOfOwn(file), code: () => [] };
       if (!name) return { kind: "cmakeModule", name: stem, file, needs: needsOf(file) };
       // A package's file includes those beside it by their paths.
       const folder = file.slice(0, file.lastIndexOf("/") + 1);
@@ -61,6 +64,7 @@ export const cmake: Ecosystem = {
       const commands = parseCMake(document.text);
       if (!document.isVendored) flow?.read(document, commands);
       readCommands(document, commands);
+      readHintUses(document, commands, scan);
     }
 
     return {

@@ -2,7 +2,15 @@ import { readCommands } from "../../evidence/commands.ts";
 import type { Document } from "../../evidence/document.ts";
 import type { Ecosystem } from "../../evidence/ecosystem.ts";
 import { readIncludes } from "../../evidence/includes.ts";
-import { asScript, isGeneratedByAutoconf, isGeneratedByAutomake, MAKEFILE } from "../../evidence/layout.ts";
+import {
+  asScript,
+  ENTRY_FILE,
+  isGeneratedByAutoconf,
+  isGeneratedByAutomake,
+  MAKEFILE,
+  SHOWCASE,
+} from "../../evidence/layout.ts";
+import { C_FAMILY } from "../../evidence/syntax.ts";
 import { interpreterOf } from "../../formats/text.ts";
 import { configurerOf } from "../stdenv/configurer.ts";
 import { MakeTargets } from "./make-targets.ts";
@@ -12,6 +20,7 @@ const SHELL = /^(ba|da|z|k|a|mk)?sh$|^bats$/;
 const STARTS_PROGRAM =
   /\b(?:system|popen|exec[lv]p?e?|Popen|check_(?:call|output)|subprocess\.\w+|which|find_executable|spawn)\s*\([\s[(]*[fbr]?["'`]([\w.+-]+)/g;
 
+const PLAIN_MAKEFILE = /(^|\/)(GNU)?[Mm]akefile$/;
 const MAY_RUN_MAKE =
   /(^|\/)([^/.]+|CMakeLists\.txt|meson\.build)$|\.(sh|bash|py|pl|PL|rb|rs|cmake|ac|toml|json|rockspec|opam|cabal|inc)$/;
 
@@ -40,8 +49,11 @@ export const scripts: Ecosystem = {
       sourcePath(path) {
         hasAutomake ||= path === "Makefile.am";
       },
-      isUnentered: (path) =>
-        /(^|\/)(GNU)?[Mm]akefile$/.test(path) && (path.includes("/") ? isConfiguredByHook || hasAutomake : leavesTop),
+      isUnentered(path) {
+        if (!path.includes("/")) return leavesTop && PLAIN_MAKEFILE.test(path);
+        const isExample = SHOWCASE.test(path) && (C_FAMILY.test(path) || ENTRY_FILE.test(path));
+        return (isConfiguredByHook || hasAutomake) && (isExample || PLAIN_MAKEFILE.test(path));
+      },
       sources: [
         {
           path: MAKEFILE,

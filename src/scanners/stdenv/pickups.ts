@@ -5,6 +5,9 @@ import { MODULE_KINDS, type Need, ownProviders, type Provider, type ReceivedInpu
 const FOUND_BY_LIBRARIES =
   /^share\/(mime|icons|fonts|zoneinfo|dbus-1\/services|thumbnailers|hunspell|xkb|X11\/xkb|terminfo)\/|^lib\/locale\/|^lib\/(?!python|perl)[^/]+\/(?:.*\/)?(?:plugins|modules|loaders|dri)\/.*\.(so|dylib)$|^lib\/gstreamer-/;
 
+/** A language finds these through a variable of its own, which a hook fills. */
+const HAS_OWN_PATH = /^share\/(java|texmf|perl\d?|lua|guile)\//;
+
 const folderOf = (path: string) => path.split("/", 2).join("/");
 
 /** Reports a need once a tool runs that may read a search path. Without `readBy`, that is any but a build system's driver. */
@@ -23,7 +26,7 @@ export function needWhenRead(scan: Scan, need: Omit<Need, "origin" | "strength" 
 
 /** stdenv puts the `share` of every native input on `XDG_DATA_DIRS` (pkgs/stdenv/generic/setup.sh, `activatePackage`). */
 function flagSharedData(scan: Scan, provider: Provider): void {
-  const shared = provider.unclaimed.find((path) => path.startsWith("share/"));
+  const shared = provider.unclaimed.find((path) => path.startsWith("share/") && !HAS_OWN_PATH.test(path));
   if (shared === undefined) return;
   needWhenRead(scan, {
     kind: "path",

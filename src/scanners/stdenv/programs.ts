@@ -58,8 +58,15 @@ const UNPACKERS = table({
   "7z": "7z 7za 7zz",
 });
 
-/** GNU tar runs the compressor that an archive's suffix calls for (src/suffix.c). */
-const SUFFIXES = table({ zstd: "tar.zst tzst", lzip: "tar.lz", lzop: "tar.lzo", compress: "tar.Z", lz4: "tar.lz4" });
+/** Other words for a program. GNU tar runs the compressor that an archive's suffix calls for (src/suffix.c). */
+const ALIASES = table({
+  zstd: "tar.zst tzst",
+  lzip: "tar.lz",
+  lzop: "tar.lzo",
+  compress: "tar.Z",
+  lz4: "tar.lz4",
+  "pkg-config": "pkg_check_modules pkg_search_module",
+});
 
 function companionsOf(tool: string): Need[] {
   return (COMPANIONS.get(tool) ?? []).map((entry) => {
@@ -78,7 +85,7 @@ function offers(input: InputFiles): Offer[] {
         "",
       );
       return [...new Set([fullName, plain, plain === "pkgconf" ? "pkg-config" : plain])].map((name): Offer => {
-        const spellings = [name, ...(SUFFIXES.get(name) ?? [])];
+        const spellings = [name, ...(ALIASES.get(name) ?? [])];
         return {
           kind: "program",
           name,

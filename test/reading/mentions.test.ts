@@ -1,0 +1,55 @@
+import { expect, test } from "vitest";
+import { Document } from "../../src/evidence/document.ts";
+import { searchText } from "../../src/reading/mentions.ts";
+import { Vocabulary } from "../../src/reading/vocabulary.ts";
+
+const offers = [
+  { kind: "program", name: "gperf" },
+  { kind: "program", name: "which" },
+  { kind: "header", name: "acl.h" },
+  { kind: "library", name: "event", spellings: ["-levent", "libevent", "event"] },
+  { kind: "pythonModule", name: "yaml" },
+];
+const vocabulary = new Vocabulary([{ offers }]);
+
+function mentions(path, text) {
+  const names = [];
+  const sink = { wants: () => true, need: ({ name }) => names.push(name) };
+  searchText(
+    new Document(text, { path, label: path, origin: "source", stage: "build", firstLine: 1 }, sink),
+    vocabulary,
+  );
+  return [...new Set(names)];
+}
+
+test.each([
+  ["run.sh", "sed 's/ #.*//' in | gperf", "gperf"],
+  ["run.sh", "${GPERF:-gperf} keys", "gperf"],
+  ["run.sh", 'gperf keys || echo "could not make the table for you"', "gperf"],
+  ["run.sh", "x=$(which cc)", "which"],
+  ["rules", "\t@-gperf $<", "gperf"],
+  ["a.py", "command = ['gperf', 'keys']", "gperf"],
+  ["a.py", 'def f():\n    """\n    >>> import yaml\n    """', "yaml"],
+  ["a.go", "//go:generate gperf keys", "gperf"],
+  ["a.c", 'const char *s = R"(\n gperf keys )";', "gperf"],
+  ["a.rs", 'let s = "set -e\n  gperf keys";', "gperf"],
+  ["a.pl", "print qx{gperf keys};", "gperf"],
+  ["gen.awk", 'print "#include <acl.h>"', "acl.h"],
+  ["build.zig", 'exe.linkSystemLibrary("event");', "event"],
+  ["flags", "-Wl,-levent", "event"],
+])("%s: %s", (path, text, name) => expect(mentions(path, text)).toEqual([name]));
+
+test.each([
+  ["run.sh", "true # then gperf"],
+  ["run.sh", "echo Choose which of the files to keep"],
+  ["run.sh", "./configure --without-gperf"],
+  ["run.sh", `/nix/store/${"0".repeat(32)}-gperf-3/bin/gperf keys`],
+  ["a.c", "int gperf; /* gperf\n * keys */"],
+  ["a.c", '#include <sys/acl.h>\nconst char *key = "event";'],
+  ["a.py", "yaml = config.yaml  # import yaml"],
+  ["a.py", "from formats import yaml"],
+  ["a.py", 'def f():\n    """Runs\n    gperf\n    """'],
+  ["a.pl", "my $gperf;\n\n=pod\n\ngperf\n\n=cut"],
+  ["a.m4", "dnl gperf"],
+  ["notes", "See https://example.org/gperf"],
+])("%s: nothing in %s", (path, text) => expect(mentions(path, text)).toEqual([]));
