@@ -98,7 +98,7 @@ export class NameSearch {
       const length = block.write(text.slice(base, base + BLOCK_BYTES), "latin1");
       // The callback may start another search, which uses the same block.
       const ends = wordEnds.slice(0, findWordEnds(length, table, shift));
-      const hash = carried[0] ?? 0;
+      const hash: number = carried[0] ?? 0;
       for (const end of ends) this.tryWordBefore(text, base + end, onCandidate);
       carried[0] = hash;
     }

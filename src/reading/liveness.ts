@@ -83,14 +83,26 @@ export class Liveness {
       this.namers.lookFor(fresh);
     }
     for (const file of involved) this.asleep.set(file, "dormant");
+    // A file waits for those that name it. Only once all have settled is it woken for lack of a reason to sleep.
+    this.wake(true);
+    this.wake(false);
+  }
+
+  private wake(waitsForNamers: boolean): void {
     for (let hasChanged = true; hasChanged; ) {
       hasChanged = false;
-      for (const file of this.asleep.keys()) {
-        const sleep = this.sleepOf(file);
+      for (const [file, before] of this.asleep) {
+        const sleep = this.sleepOf(file) ?? (waitsForNamers && this.isWaiting(file) ? "dormant" : undefined);
+        hasChanged ||= sleep === undefined || (before === "dormant" && sleep !== "dormant");
         if (sleep) this.asleep.set(file, sleep);
-        else hasChanged = this.asleep.delete(file);
+        else this.asleep.delete(file);
       }
     }
+  }
+
+  private isWaiting(file: string): boolean {
+    const names = [...this.enteredFolders(file), ...(RUN_BY_NAME.test(file) ? namesOf(file) : [])];
+    return names.some((name) => this.namings.has(name) && !this.isTaken(name));
   }
 
   isNamed(name: string): boolean {
@@ -125,12 +137,16 @@ export class Liveness {
     return this.namings.get(name)?.filter((naming) => this.isActive(naming)) ?? [];
   }
 
+  /** A bare word for a folder does not enter it. */
+  private isTaken(name: string): boolean {
+    return this.activeNamings(name).some(({ how }) => how !== "lists" || !name.endsWith("/"));
+  }
+
   /** The switch that keeps something out, if only branches that are off name it. */
   private offEverywhere(name: string): Switch | undefined {
-    // A bare word for a folder does not enter it.
-    if (this.activeNamings(name).some(({ how }) => how !== "lists" || !name.endsWith("/"))) return undefined;
+    if (this.isTaken(name)) return undefined;
     for (const { file, guards } of this.namings.get(name) ?? []) {
-      const sleep = (file === undefined ? undefined : this.asleep.get(file)) ?? firstSwitch(guards);
+      const sleep = firstSwitch(guards) ?? (file === undefined ? undefined : this.asleep.get(file));
       if (sleep && sleep !== "dormant") return sleep;
     }
     return undefined;
@@ -164,8 +180,10 @@ export class Liveness {
       (folder) => folder === `${posix.dirname(file)}/` || TESTS.test(folder) || SHOWCASE.test(folder),
     );
     if (dormancy === "unentered" && !off && own.some((folder) => this.isNamed(folder))) return undefined;
-    const isTaken = [...foldersOf(file)].some((folder) => this.activeNamings(folder).some(({ how }) => how === "runs"));
-    if (byName.length > 0 || isTaken) return undefined;
+    const isEntered = [...foldersOf(file)].some((folder) =>
+      this.activeNamings(folder).some(({ how }) => how === "runs"),
+    );
+    if (byName.length > 0 || isEntered) return undefined;
     return dormancy === "unnamed" ? "dormant" : (off ?? "dormant");
   }
 }
