@@ -30,7 +30,7 @@ export function emptyCache(env) {
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
-export const row = (name, ...cells) => console.log(name.padEnd(32) + cells.map((it) => it.padStart(13)).join(""));
+export const row = (name, ...cells) => console.log(name.padEnd(32) + cells.map((cell) => cell.padStart(13)).join(""));
 
 export function machine(env) {
   const nix = String(execFileSync("nix", ["--version"], { env })).trim();

@@ -24,5 +24,6 @@ let
 in
 {
   batch = builtins.genList (i: package "package${toString i}" (tarball "source${toString i}" 150 12)) 20;
+  withSource = { tarball }: (package "given" (/. + tarball)).overrideAttrs (_: { dontUnpack = true; });
   large = package "large" (tarball "large" 4400 256);
 }

@@ -1,13 +1,20 @@
-// `npm run bench -- [--rust PATH] [--runs N] [--file FILE ATTR...]`
-// Times the tool beside a baseline in one run. Without --file it uses generated packages in a temporary store.
-import { execFileSync, spawnSync } from "node:child_process";
-import { join } from "node:path";
+// `npm run bench -- [--release REV | --rust PATH] [--runs N] [--source TARBALL] [--file FILE ATTR...]`
+// Times the tool beside a release in one run. Without --file it uses generated packages in a temporary store.
+import { spawnSync } from "node:child_process";
+import { basename, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { ensureBuild, ensurePrograms, root, stop, temporaryStore } from "../scripts/environment.js";
 import { emptyCache, machine, measure, median, row, tool } from "./measure.js";
+import { buildRelease } from "./release.js";
 
 const { values, positionals } = parseArgs({
-  options: { rust: { type: "string" }, file: { type: "string" }, runs: { type: "string", default: "3" } },
+  options: {
+    release: { type: "string", default: "d1c4980" },
+    source: { type: "string", multiple: true, default: [] },
+    rust: { type: "string" },
+    file: { type: "string" },
+    runs: { type: "string", default: "3" },
+  },
   allowPositionals: true,
 });
 ensureBuild();
@@ -28,19 +35,6 @@ function prepare(file, attributes, env) {
   return JSON.parse(result.stdout).packages;
 }
 
-function whyDepends({ drvPath, inputs }) {
-  const [output] = String(execFileSync("nix-store", ["--query", "--outputs", drvPath], { env })).split("\n");
-  return inputs.map(({ path }) => [
-    "nix",
-    "--extra-experimental-features",
-    "nix-command",
-    "why-depends",
-    "--precise",
-    output,
-    path,
-  ]);
-}
-
 const packages = values.file
   ? prepare(values.file, positionals, env)
   : prepare(
@@ -48,40 +42,69 @@ const packages = values.file
       Array.from({ length: 20 }, (_, i) => `batch.${i}`),
       env,
     );
-const drvPaths = packages.map((it) => it.drvPath);
-const REPEAT = "  again, from the cache";
-const contestants = {
-  [values.rust ? "the Rust tool" : "nix why-depends for each input"]: values.rust
-    ? drvPaths.map((drvPath) => [values.rust, "--json", drvPath])
-    : packages.flatMap(whyDepends),
-  "one package at a time": drvPaths.map((drvPath) => [...tool, "--json", drvPath]),
-  "one batch": [[...tool, "--json", ...drvPaths]],
-  [REPEAT]: [[...tool, "--json", ...drvPaths]],
-};
+const drvPaths = packages.map(({ drvPath }) => drvPath);
+const baseline = values.rust ? [values.rust] : buildRelease(values.release);
+if (!baseline) stop(`Git does not have ${values.release}. Fetch the whole history, or give --release.`);
+const singly = (command) => drvPaths.map((drvPath) => [...command, "--json", drvPath]);
+const batch = (command) => [[...command, "--json", ...drvPaths]];
+const contests = [
+  { name: "one package at a time", ours: singly(tool), theirs: singly(baseline) },
+  // The Rust tool takes one package.
+  { name: "one batch", ours: batch(tool), theirs: values.rust ? singly(baseline) : batch(baseline) },
+];
 
 // Rounds alternate between the contestants, so that a change in the machine's load falls on all of them.
 const rounds = Array.from({ length: Number(values.runs) }, () =>
-  Object.entries(contestants).map(([name, commands]) => measure(commands, name === REPEAT ? env : emptyCache(env))),
+  contests.map(({ ours, theirs }) => ({
+    theirs: measure(theirs, emptyCache(env)),
+    ours: measure(ours, emptyCache(env)),
+  })),
 );
+const repeat = measure(batch(tool), env);
+
+const perPackage = (seconds) => `${((1000 * seconds) / packages.length).toFixed(0)} ms`;
+const ratio = (pairs, key) => `${median(pairs.map(({ ours, theirs }) => ours[key] / theirs[key])).toFixed(2)}×`;
+const peak = (pairs) => `${Math.max(...pairs.map(({ ours }) => ours.mib)).toFixed(0)} MiB`;
 
 console.log(
-  `${packages.length} packages, ${packages.flatMap((it) => it.inputs).length} inputs; median of ${values.runs} runs`,
+  `${packages.length} packages, ${packages.flatMap(({ inputs }) => inputs).length} inputs; median of ${values.runs} runs`,
 );
 console.log(`${machine(env)}\n`);
-row("", "total", "a package", "of baseline", "peak memory");
-for (const [i, name] of Object.keys(contestants).entries()) {
-  const seconds = median(rounds.map((round) => round[i].seconds));
-  const ratio = median(rounds.map((round) => round[i].seconds / round[0].seconds));
-  const mib = Math.max(...rounds.map((round) => round[i].mib));
-  row(
-    name,
-    `${seconds.toFixed(2)} s`,
-    `${((1000 * seconds) / packages.length).toFixed(0)} ms`,
-    `${ratio.toFixed(2)}×`,
-    `${mib.toFixed(0)} MiB`,
-  );
+row(
+  `beside ${values.rust ? "the Rust tool" : values.release}`,
+  "a package",
+  "baseline",
+  "time",
+  "CPU time",
+  "peak memory",
+);
+for (const [position, { name }] of contests.entries()) {
+  const pairs = rounds.map((round) => round[position]);
+  const seconds = (side) => perPackage(median(pairs.map((pair) => pair[side].seconds)));
+  row(name, seconds("ours"), seconds("theirs"), ratio(pairs, "seconds"), ratio(pairs, "cpuSeconds"), peak(pairs));
+}
+row("  again, from the cache", perPackage(repeat.seconds));
+
+/** A package that has the tarball as its source, and builds nothing from it. */
+function withSource(tarball) {
+  const [result] = prepare(generated, ["withSource", "--", "--argstr", "tarball", resolve(tarball)], temporary);
+  return { name: basename(tarball), drvPath: result.drvPath, tarball };
 }
 
-const [large] = prepare(generated, ["large"], temporary);
-const { seconds, mib } = measure([[...tool, "--json", large.drvPath]], emptyCache(temporary));
-row("a 1 GiB source", `${seconds.toFixed(2)} s`, "", "", `${mib.toFixed(0)} MiB`);
+const [{ drvPath: large }] = prepare(generated, ["large"], temporary);
+const largeSource = String(
+  spawnSync("nix-store", ["--query", "--binding", "src", large], { env: temporary }).stdout,
+).trim();
+console.log();
+row("beside tar -tf", "CPU time", "baseline", "time", "CPU time", "peak memory");
+for (const { name, drvPath, tarball } of [
+  { name: "a 1 GiB source", drvPath: large, tarball: largeSource },
+  ...values.source.map(withSource),
+]) {
+  const pair = {
+    theirs: measure([["tar", "-tf", tarball]], env),
+    ours: measure([[...tool, "--json", drvPath]], emptyCache(temporary)),
+  };
+  const cpu = ({ cpuSeconds }) => `${cpuSeconds.toFixed(1)} s`;
+  row(name, cpu(pair.ours), cpu(pair.theirs), ratio([pair], "seconds"), ratio([pair], "cpuSeconds"), peak([pair]));
+}
