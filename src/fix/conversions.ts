@@ -51,7 +51,8 @@ function taskFor(move: StrictDepsMove, input: InputResult, located: Located): Ta
 export function placeConversions(conversions: Conversion[], all: Located[]): void {
   for (const conversion of pending(conversions)) {
     const located = all.find(({ result }) => result === conversion.result);
-    const definitions = located?.definitions ?? [];
+    // Those in other files are of a builder, or of a package that this one overrides.
+    const definitions = located?.definitions.filter(({ file }) => file === located.definitions[0]?.file) ?? [];
     const [earlier] = definitions.flatMap(({ file, set }) => {
       const binding = strictDepsIn(set);
       return binding ? [placeOf(file, binding)] : [];

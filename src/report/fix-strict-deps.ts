@@ -1,5 +1,6 @@
 import { count } from "../formats/numbers.ts";
 import type { CheckReport, StrictDepsMove } from "../verdicts/results.ts";
+import { attributeName } from "./markdown-change.ts";
 import { paint, printable, type Terminal, wrap } from "./terminal.ts";
 
 const MARGIN = "      ";
@@ -23,7 +24,7 @@ export function* renderStrictDeps({ packages }: CheckReport, terminal: Terminal)
     const heading =
       moves.length > 0 ? "for strictDeps = true," : "nothing was found that must move for strictDeps = true";
     const lines = moves.flatMap((move) => moveLines(move, terminal));
-    yield `${[`${paint(terminal, "bold", printable(result.name))}: ${heading}`, ...lines].join("\n")}\n`;
+    yield `${[`${paint(terminal, "bold", printable(attributeName(result)))}: ${heading}`, ...lines].join("\n")}\n`;
   }
   yield lacking === 0
     ? "No package that was checked in full lacks strictDeps.\n"

@@ -27,12 +27,14 @@ function describeFile({ tasks, conversions, removedArguments, keptArguments }: D
 }
 
 function describeLeft({ left }: FixReport): string[] {
-  const byReason = new Map<string | undefined, string[]>();
+  const byReason = new Map<string, string[]>();
   for (const work of left) {
-    const name = "input" in work ? (work.input.writtenAs ?? work.input.name) : "strictDeps unset";
-    byReason.set(work.reason, [...(byReason.get(work.reason) ?? []), `${name} in ${attributeName(work.result)}`]);
+    const holder = attributeName(work.result);
+    const name = "input" in work ? `${work.input.writtenAs ?? work.input.name} in ${holder}` : holder;
+    const rest = `${"input" in work ? "" : " without strictDeps"}: ${work.reason?.replace(/\.$/, "")}.`;
+    byReason.set(rest, [...(byReason.get(rest) ?? []), name]);
   }
-  return [...byReason].map(([reason = "", names]) => `Left ${listed(names)}: ${reason.replace(/\.$/, "")}.`);
+  return [...byReason].map(([rest, names]) => `Left ${listed(names)}${rest}`);
 }
 
 /** What `--fix` edited and built, and what it left and why. */
@@ -47,8 +49,9 @@ export function renderFixReport(report: FixReport, isDryRun: boolean): string {
   };
   const [built, unbuilt] = [packagesThat(true), packagesThat(false)];
   const [edit, fix, leave] = isDryRun ? ["Would edit", "Would fix", "leave"] : ["Edited", "Fixed", "left"];
+  const fixedFiles = files.filter((file) => file.tasks.some((task) => !moves.has(task)));
   const tally = [
-    `${fix} ${count(tasks.length, "finding")} in ${count(files.length, "file")}`,
+    `${fix} ${count(tasks.length, "finding")} in ${count(fixedFiles.length, "file")}`,
     ...when(conversions.length > 0, `set strictDeps in ${count(conversions.length, "package")}`),
     ...when(left.length > 0, `${leave} ${left.length}`),
   ];

@@ -30,8 +30,8 @@ test("--strict-deps says what must move, and --fix converts the packages whose o
     "buildInputs = [ kit ];\n  nativeBuildInputs = [ kit ];\n  strictDeps = true;\n",
   );
   expect(set.read("ready.nix")).toBe(files["ready.nix"].replace("meta", "strictDeps = true;\n\n  meta"));
-  expect(stderr).toContain("in telling: with the edit, telling gives other outputs: $out/x differs.");
-  expect(stderr).toContain("in against: against.nix:6 sets it otherwise.");
+  expect(stderr).toContain("telling without strictDeps: with the edit, telling gives other outputs: $out/x differs.");
+  expect(stderr).toContain("against without strictDeps: against.nix:6 sets it otherwise.");
   const titles = (await set.git("log", "-3", "--format=%s")).stdout.trim().split("\n");
   expect(titles.sort()).toEqual(["Add the packages", "both: enable strictDeps", "ready: enable strictDeps"]);
 });
