@@ -122,9 +122,11 @@ const outcomeOf = ({ verdict, moveTo, replaceWith, suppressed }: InputResult) =>
   JSON.stringify([verdict, moveTo, replaceWith, !suppressed]);
 
 /** What a variant's entry is, if that speaks against the edit. */
-function objectionIn(task: Task, inputs: InputResult[] | undefined): string | undefined {
-  if (!inputs?.length) return `not checked, as there are more than ${MAX_VARIANTS}`;
+function objectionIn(task: Task, result: PackageResult | undefined, list: string): string | undefined {
+  if (!result) return `not checked, as there are more than ${MAX_VARIANTS}`;
+  const inputs = result.inputs.filter((input) => input.list === list && input.name === task.input.name);
   if (inputs.includes(task.input)) return undefined;
+  if (inputs.length === 0 || result.error !== undefined) return "not checked, as that could not be built or read";
   const other = inputs.find((input) => outcomeOf(input) !== outcomeOf(task.input));
   return other?.suppressed ? "suppressed" : other?.verdict;
 }
@@ -154,10 +156,7 @@ export async function settleVariants(
     const objections = new Map<string, Variant[]>();
     const seen = new Set<string>();
     for (const { variant, list } of task.served) {
-      const inputs = results
-        .get(variant.drvPath)
-        ?.inputs.filter((input) => input.list === list && input.name === task.input.name);
-      const state = objectionIn(task, inputs) ?? (mayEdit(list) ? undefined : "propagated");
+      const state = objectionIn(task, results.get(variant.drvPath), list) ?? (mayEdit(list) ? undefined : "propagated");
       if (!state || seen.has(variant.drvPath)) continue;
       seen.add(variant.drvPath);
       const key = list === task.input.list ? state : `${state} in ${list}`;
