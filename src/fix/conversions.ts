@@ -1,7 +1,7 @@
 import type { CallIndex } from "../bindings/call-index.ts";
 import type { Session } from "../check/prepare.ts";
 import type { InputResult, PackageResult, StrictDepsMove } from "../verdicts/results.ts";
-import { namesOf } from "./definitions.ts";
+import { bindsName, type Definition } from "./definitions.ts";
 import { editsFor } from "./drafts.ts";
 import { type Entry, isOptionalList } from "./entries.ts";
 import { NO_ATTRIBUTE } from "./findings.ts";
@@ -47,21 +47,27 @@ function taskFor(move: StrictDepsMove, input: InputResult, located: Located): Ta
   return { result, input: moved, located, entries, served: [], isCopy: move.keep, demand: "equal" };
 }
 
+const binds = ({ set }: Definition, test: (name: string) => boolean) =>
+  set.bindings.some((binding) => bindsName(binding, test));
+
 /** Finds the set that gets the attribute, and the entries that move. */
 export function placeConversions(conversions: Conversion[], all: Located[]): void {
   for (const conversion of pending(conversions)) {
     const located = all.find(({ result }) => result === conversion.result);
-    // Those in other files are of a builder, or of a package that this one overrides.
-    const definitions = located?.definitions.filter(({ file }) => file === located.definitions[0]?.file) ?? [];
+    // The arguments of `callPackage` may come before the package's own set, and a builder's sets come after it.
+    const own = located?.definitions.find((definition) =>
+      binds(definition, (name) => isOptionalList(name) || /^p?name$/.test(name)),
+    );
+    const definitions = located?.definitions.filter(({ file }) => file === own?.file) ?? [];
     const [earlier] = definitions.flatMap(({ file, set }) => {
       const binding = strictDepsIn(set);
       return binding ? [placeOf(file, binding)] : [];
     });
-    const holdsLists = definitions.find(
-      ({ set, guards }) =>
-        guards.length === 0 && set.bindings.flatMap(namesOf).some(({ name }) => isOptionalList(name ?? "")),
-    );
-    conversion.definition = holdsLists ?? definitions.find(({ guards }) => guards.length === 0);
+    const candidates = [
+      ...definitions.filter((definition) => binds(definition, isOptionalList)),
+      ...(own ? [own] : []),
+    ];
+    conversion.definition = candidates.find(({ guards }) => guards.length === 0);
     if (earlier) conversion.reason = `${earlier} sets it otherwise`;
     else if (!located || !conversion.definition) conversion.reason = "its definition was not found in a Nix file";
     else {

@@ -84,6 +84,9 @@ export function setsIn(file: ParsedFile, start: Expression, from: Trail, sources
 export const namesOf = (binding: Binding): (Key | Identifier)[] =>
   binding.kind === "inherit" ? binding.names : binding.path.slice(0, 1);
 
+export const bindsName = (binding: Binding, test: (name: string) => boolean) =>
+  namesOf(binding).some(({ name }) => test(name ?? ""));
+
 function bindingAt(file: ParsedFile, { line, column = 0 }: Mark): Binding | undefined {
   let best: Binding | undefined;
   walk(file.root, (node) => {

@@ -1,21 +1,18 @@
-import type { AttributeSet, Binding } from "../formats/nix-language/ast.ts";
+import type { AttributeSet } from "../formats/nix-language/ast.ts";
 import type { ParsedNix } from "../formats/nix-language/parse.ts";
-import { namesOf } from "./definitions.ts";
+import { bindsName } from "./definitions.ts";
 import type { Edit } from "./edits.ts";
 import { isOptionalList } from "./entries.ts";
 import { indentOf, lineBreakOf, withOwnComment } from "./syntax.ts";
 
-const binds = (binding: Binding, test: (name: string) => boolean) =>
-  namesOf(binding).some(({ name }) => test(name ?? ""));
-
 export const strictDepsIn = ({ bindings }: AttributeSet) =>
-  bindings.find((binding) => binds(binding, (name) => name === "strictDeps"));
+  bindings.find((binding) => bindsName(binding, (name) => name === "strictDeps"));
 
 /** Sets the attribute in a set that lacks it. It goes after the last input list, and is spaced as that one is. */
 export function strictDepsEdit({ source }: ParsedNix, set: AttributeSet): Edit {
   const neighbour =
-    set.bindings.findLast((binding) => binds(binding, isOptionalList)) ??
-    set.bindings.findLast((binding) => binds(binding, (name) => /^(pname|name|version|src|patches)$/.test(name))) ??
+    set.bindings.findLast((binding) => bindsName(binding, isOptionalList)) ??
+    set.bindings.findLast((binding) => bindsName(binding, (name) => /^(pname|name|version|src|patches)$/.test(name))) ??
     set.bindings[0];
   if (!neighbour) return { start: set.end - 1, end: set.end - 1, text: "strictDeps = true; " };
   const indent = indentOf(source, neighbour);
