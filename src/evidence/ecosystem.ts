@@ -27,6 +27,8 @@ export interface Ecosystem {
   offers?(input: InputFiles): Offer[];
   /** Variables that hooks set for it, and whose use its scanner judges. */
   searchPaths?: SearchPath[];
+  /** Installed files that list a folder of every input, used or not. `after` is what follows the store path. */
+  listings?: { file: RegExp; after: RegExp }[];
   /** Programs whose doings the scanner reads from the source, so that their own code is not searched. */
   drivers?: string[];
   /** Like drivers, but what they run may read any search path. */
@@ -43,6 +45,8 @@ export interface Builder {
   propagates?: boolean;
   /** It fills stdenv's lists from its own arguments, so no entry can be moved between them. */
   fillsLists?: boolean;
+  /** Attributes that only repeat its inputs, so that standing there is no use. */
+  restates?: RegExp;
   /** Its check lists apply under `doInstallCheck`. */
   checksAfterInstall?: boolean;
 }
@@ -51,6 +55,10 @@ export interface SearchPath {
   variable: RegExp;
   /** The only programs that read it. By default, any tool may. */
   readBy?: string[];
+  /** The folders of an input that stand on it, where the hook computes them. */
+  folders?: string[];
+  /** Each input's own hook puts it on the path, which by itself does nothing. */
+  isSelfListed?: boolean;
   /** What follows a store path where a wrapper lists it for every input, so that standing there is no use. */
   gathered?: RegExp;
 }

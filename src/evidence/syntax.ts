@@ -124,7 +124,29 @@ const MESON: Syntax = {
     token.startsWith("#") ? "comment" : "string",
   ),
 };
-const LUA = lined((line) => line.search(/^\s*--/));
+const CABAL = lined((line) => line.search(/^\s*--/));
+
+function quoting(comment: string, ...strings: string[]): Syntax {
+  const tokens = new RegExp([`(${comment})`, ...strings].join("|"), "g");
+  return { quotesNames: true, regionsOf: lexed(tokens, ([, asComment]) => (asComment ? "comment" : "string")) };
+}
+
+const LUA_BRACKETS = String.raw`\[=*\[[\s\S]*?(?:\]=*\]|$)`;
+const LUA = quoting(`--(?:${LUA_BRACKETS}|.*)|^#!.*`, LUA_BRACKETS, ONE_LINE_STRING, SINGLE_QUOTED);
+const OCAML = quoting(
+  String.raw`\(\*[\s\S]*?(?:\*\)|$)`,
+  String.raw`\{\w*\|[\s\S]*?(?:\|\w*\}|$)`,
+  LONG_STRING,
+  CHARACTER,
+);
+/** A pragma or a quasi-quote may name a tool, and so counts as a string. */
+const HASKELL = quoting(
+  String.raw`--+(?![!#$%&*+./<=>?@^|~]).*|\{-(?!#)[\s\S]*?(?:-\}|$)`,
+  String.raw`\{-#[\s\S]*?(?:#-\}|$)|\[[\w.]+\|[\s\S]*?(?:\|\]|$)`,
+  ONE_LINE_STRING,
+  CHARACTER,
+);
+const R = quoting("#.*", LONG_STRING, String.raw`'[^'\\]*(?:\\[\s\S][^'\\]*)*'`, "`[^`\n]*`");
 /** Of a file of unknown kind, only a line that starts with a comment's mark and a space is taken as one. */
 const UNKNOWN = lined((line) => line.search(/^\s*(?:#+|\/\/+|\/\*+| \*|;;+|%+)[ \t]/));
 
@@ -138,11 +160,15 @@ const BY_PATH: [RegExp, Syntax][] = [
   [/\.zig$/, slashed(String.raw`\\\\.*`, ONE_LINE_STRING, CHARACTER)],
   [/\.(py|pyi|pyx|pxd)(\.in)?$/, PYTHON],
   [/\.(pm|pl|PL|t)(\.in)?$/, PERL],
-  [/\.(lua|rockspec|l?hs|cabal)$/, LUA],
+  [/\.(lua|rockspec)$/, LUA],
+  [/\.(lhs|cabal)$/, CABAL],
+  [/\.hs$/, HASKELL],
+  [/\.mli?$/, OCAML],
+  [/\.R$/, R],
   [/\.(m4|ac|at)$|(^|\/)configure\.in$/, lined(m4CommentStart)],
   [/\.cmake(\.in)?$|(^|\/)CMakeLists\.txt$/, lined(hashCommentStart, /#\[(=*)\[[\s\S]*?(?:\]\1\]|$)/g)],
   [/\.(xml|xsl|xslt|ui|svg)(\.in)?$/, lined(() => -1, /<!--[\s\S]*?(?:-->|$)/g)],
-  [/\.(sh|bash|mk|mak|am|rb|R|tcl|awk|toml|ya?ml|cfg|ini|pc|pr[oif])(\.in)?$|(^|\/)(\w*[Mm]akefile[^/]*)$/, SHELL],
+  [/\.(sh|bash|mk|mak|am|rb|tcl|awk|toml|ya?ml|cfg|ini|pc|pr[oif])(\.in)?$|(^|\/)(\w*[Mm]akefile[^/]*)$/, SHELL],
 ];
 
 const BY_INTERPRETER: [RegExp, Syntax][] = [

@@ -99,7 +99,10 @@ export class Providers {
         return next ? [{ path: next, host, target }] : [];
       });
     });
-    const known = this.ecosystems.flatMap((ecosystem) => ecosystem.offers?.(input) ?? []);
+    const selfListed = this.ecosystems.flatMap(({ searchPaths = [] }) => searchPaths.filter((on) => on.isSelfListed));
+    const known = this.ecosystems
+      .flatMap((ecosystem) => ecosystem.offers?.(input) ?? [])
+      .filter(({ kind, name }) => kind !== "variable" || !selfListed.some(({ variable }) => variable.test(name)));
     const { offers: plain, ...rest } = takeInventory(input, known, this.ecosystems);
     const offers = [...known, ...plain];
     return { ...input, ...rest, propagates, offers, offersByKind: groupOffers(offers) };

@@ -201,6 +201,6 @@ function foreignFiles(store: StoreFiles, path: string): string[] {
   // An interpreter's tree holds the Makefiles of its own build.
   const skip = /^(include|share\/(doc|man|locale)|lib\/(python|perl)[^/]*)$/;
   return [...store.list(root, { followLinks: true, skip })].flatMap(({ path: name, file }) =>
-    file !== undefined && (isFragment(name) || /\.(sh|cmake)$/.test(name)) ? [file] : [],
+    file !== undefined && (isFragment(name) || /\.(sh|cmake|zig)$/.test(name)) ? [file] : [],
   );
 }

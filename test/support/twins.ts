@@ -12,9 +12,10 @@ const OPTIONS = { ignored: [], listHeaders: false, skipVerdicts: false, allEvide
 
 /**
  * Tests every case of a fixture file (see miniature/twins.nix). `expected` gives, by case, the verdict where the
- * subject is needed, a pattern for its evidence, and the twin's verdict and evidence if they matter.
+ * subject is needed, a pattern for its evidence, and the twin's verdict and evidence if they matter. `unnamed` are the
+ * cases whose subject nothing names, as when a builder adds it, so that they hold only with their own scanner.
  */
-export function testTwins(name, expected) {
+export function testTwins(name, expected, unnamed = []) {
   let cases;
   let packages;
   let location;
@@ -67,7 +68,7 @@ export function testTwins(name, expected) {
     "without the scanner of %s, no needed input is unused",
     async (_, off) => {
       const found = await verdictsWith(ALL_SCANNERS.filter((scanner) => scanner !== off));
-      expect(Object.keys(found).filter((key) => found[key].verdict === "unused")).toEqual([]);
+      expect(Object.keys(found).filter((key) => found[key].verdict === "unused" && !unnamed.includes(key))).toEqual([]);
     },
   );
 

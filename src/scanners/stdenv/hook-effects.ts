@@ -160,7 +160,7 @@ export function analyseHook(text: string): Hook {
       const [first, ...rest] = name === "addToSearchPathWithCustomDelimiter" ? args.slice(1) : args;
       const value = rest.join(" ");
       if (name === "addEnvHooks") register("envHostHooks", value, outerGuard + guard);
-      else if (/^addToSearchPath|^(append|prepend)ToVar$/.test(name) && !locals.has(variableName(first))) {
+      else if (/^addTo\w*SearchPath|^(append|prepend)ToVar$/.test(name) && !locals.has(variableName(first))) {
         assign(variableName(first), value, slot, outerGuard + guard, gathers || value);
       } else if (name === "export") {
         // Names with an expansion in them are no assignments to the parser.

@@ -31,7 +31,8 @@ function offers(input: InputFiles): Offer[] {
     const spellings = [`-l${name}`, `lib${name}`, ...(name.length > 2 || isStaticOnly ? [name] : [])];
     found.push({ kind: "library", name, file, spellings, code: NO_CODE });
     if (!archive) found.push({ kind: "sharedObject", name: fileName, file });
-    if (!isStaticOnly) continue;
+    // GHC's archives are reached through Cabal, and hold millions of symbols.
+    if (!isStaticOnly || name.startsWith("HS")) continue;
     for (const symbol of input.store.withBytes(file, archiveSymbols)) {
       if (!COMMON_SYMBOL.test(symbol)) found.push({ kind: "symbol", name: symbol, file, spellings: [], code: NO_CODE });
     }

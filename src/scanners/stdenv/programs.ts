@@ -31,9 +31,15 @@ const COMPANIONS = table({
   "texi2dvi texi2pdf": "tex? pdftex?",
 });
 
-/** The tools that Make, Automake and Meson run for a kind of file, and the files that a release may ship instead. */
+/** The tools that Make, Automake, Meson and Cabal run for a kind of file, and the files that a release may ship instead. */
 const IMPLICIT_RULES = table({
-  "y yy ypp": "bison yacc byacc",
+  y: "bison yacc byacc happy",
+  "yy ypp": "bison yacc byacc",
+  ly: "happy",
+  x: "alex",
+  chs: "c2hs",
+  hsc: "hsc2hs",
+  cpphs: "cpphs",
   "l ll lpp lex": "flex lex",
   gperf: "gperf",
   "asm nasm": "nasm yasm",

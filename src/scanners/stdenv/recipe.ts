@@ -60,8 +60,12 @@ export const recipe: Ecosystem = {
     finish() {
       const { attrs, args, outputs } = scan.derivation;
       const { copied } = trivialShape(scan.derivation);
+      const restated = scan.ecosystems
+        .flatMap(({ builders = [] }) => builders)
+        .flatMap(({ restates, made }) => (restates && made(scan.derivation) ? [restates] : []));
       for (const [attribute, value] of [...attrs, ["args", args.join("\n")] as const]) {
         if (!value || INERT.has(attribute) || outputs.has(attribute) || copied.includes(attribute)) continue;
+        if (restated.some((pattern) => pattern.test(attribute))) continue;
         const gate = switchOf(attribute);
         // Python runs `preCheck` under doInstallCheck, and writeTextFile runs `checkPhase` by itself.
         const runs = !gate || attrs.get(gate) || attrs.has("buildCommand") || (gate === "doCheck" && scan.testsRun);

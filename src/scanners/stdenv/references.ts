@@ -77,6 +77,7 @@ export const references: Ecosystem = {
     const gathered = scan.ecosystems.flatMap(({ searchPaths = [] }) =>
       searchPaths.flatMap((path) => path.gathered ?? []),
     );
+    const listings = scan.ecosystems.flatMap((ecosystem) => ecosystem.listings ?? []);
 
     function report(file: InstalledFile, path: string, act: Act, more?: Partial<Need>): void {
       const stage = FOR_CONSUMERS.test(file.path) ? "consumer" : "run";
@@ -103,6 +104,7 @@ export const references: Ecosystem = {
           (DEBUG_DATA.test(file.path) && "debug") ||
           (isRunPath && "runPath") ||
           (isComment && "comment") ||
+          (listings.some((listing) => listing.file.test(file.path) && listing.after.test(after)) && "modulePath") ||
           listingOf(file, { before, after, isText }, { isWrapper: isWrapper(), isOnPath, gathered });
         if (within) scan.listing(path, { place: file.place, within });
         else if (isScript && /^#!\s*$/.test(before)) report(file, path, "shebang", { subject: named, tag: "shebang" });

@@ -39,9 +39,11 @@ function isOwnVariable(provider: Provider, variable: string): boolean {
 }
 
 /** A hook that fills a path is needed when something on the path is. What no name leads to is in doubt once it is read. */
-function weighCollection({ variable, folders }: Effect & { type: "collects" }, { scan, provider }: Context): Weighing {
+function weighCollection(effect: Effect & { type: "collects" }, { scan, provider }: Context): Weighing {
+  const { variable } = effect;
   if (/^NIX_(CFLAGS|LDFLAGS)/.test(variable)) return undefined;
   const declared = searchPathOf(scan, variable);
+  const folders = declared?.folders ?? effect.folders;
   const subject = variable || "a path of its own";
   const fills = { kind: "hook", name: provider.path, place: PLACE, act: "fills", subject } as const;
   const isOnPath = (path: string) =>
@@ -131,7 +133,8 @@ function reportEffects(scan: Scan, outputFolders: Set<string>): void {
 function reportPropagatedHooks(scan: Scan): void {
   for (const provider of scan.inputs.filter(({ propagated }) => propagated).flatMap(ownProviders)) {
     const hook = hookOf(provider);
-    if (!hook || (hook.effects.length === 0 && !isHookOnly(provider))) continue;
+    const listsItself = (effect: Effect) => effect.type === "sets" && searchPathOf(scan, effect.variable)?.isSelfListed;
+    if (!hook || (hook.effects.every(listsItself) && !isHookOnly(provider))) continue;
     scan.flag(provider, isHookOnly(provider) ? "certain" : "possible", PLACE, "actsForConsumers", {
       stage: "consumer",
     });
