@@ -77,6 +77,8 @@ export class Planner {
       ...it,
       path: want(token),
     }));
+    for (const [token, from] of this.lockedPackagesOf(origins.get(derivation.attrs.get("npmDeps") ?? "")))
+      sources.push({ attribute: "npmDeps", part: "", role: "dependency", path: want(token, from) });
     const outputs = [...derivation.outputs.keys()].map((name) => ({ name, path: want("", { drvPath, output: name }) }));
     const read = new Set([...inputs.filter(({ isText }) => isText), ...sources].map(({ path }) => path));
     const foreign = foreignPlaces(derivation, origins).filter(
@@ -209,6 +211,14 @@ export class Planner {
       }
     }
     return [...sources.values()];
+  }
+
+  /** `importNpmLock` makes only a lock file, which points at each package (pkgs/build-support/node/import-npm-lock). */
+  private lockedPackagesOf(npmDeps: OutputRef | string | undefined): [string, OutputRef | string][] {
+    if (typeof npmDeps !== "object") return [];
+    const derivation = this.derivations.get(npmDeps.drvPath);
+    const lock = derivation.attrs.get("packageLock");
+    return lock ? [...this.originsOf(derivation)].filter(([token]) => lock.includes(token)) : [];
   }
 
   /** Fetched or written text, as opposed to a package that the derivation merely runs. */

@@ -12,6 +12,8 @@ export interface Source {
     | "patch"
     /** A folder of fetched dependencies, one to a sub-folder or archive. */
     | "dependencies"
+    /** One fetched dependency, which such a folder only refers to. */
+    | "dependency"
     /** Something else that the derivation names, such as a Makefile kept beside the Nix file. */
     | "extra";
 }

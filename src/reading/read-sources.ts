@@ -19,6 +19,7 @@ import { nameOf } from "../nix/store-path.ts";
 import type { PieceReader, TreeVisitor } from "../tree/file-tree.ts";
 import { openTree, UnreadableKind } from "../tree/open.ts";
 import type { Changelogs } from "./changelogs.ts";
+import { placeDependency, placeMember, pnpmPlacer } from "./dependencies.ts";
 import type { Source } from "./job.ts";
 import type { Dormancy } from "./liveness.ts";
 import { searchBinary } from "./mentions.ts";
@@ -32,8 +33,6 @@ import { rulesFor, textReader } from "./text-pieces.ts";
 const LOOSE_PATCH_NAMES = ["patch.c", "patch.mk", "patch.py"];
 /** Git's own data, and translations. */
 const NEVER_RUN = /(^|\/)\.git\/|\.pot?$/;
-/** npm's cache and Go's module proxy keep each dependency as an archive. */
-const PACKED_DEPENDENCY = /(^|\/)[\da-f]{32,}$|\.tgz$|\/@v\/.*\.zip$/;
 const NO_SYMBOLS = () => new Set<string>();
 
 interface Placed {
@@ -99,14 +98,16 @@ export class SourceReader {
     }
   }
 
-  private readSource({ path, part, role, attribute }: Source & { path: string }): Promise<void> {
+  private async readSource({ path, part, role, attribute }: Source & { path: string }): Promise<void> {
     const name = part ? posix.basename(part) : nameOf(path);
     const tree = openTree(this.scan.store, path + part, name);
     if (role === "patch") return tree({ link() {}, file: () => this.patchReader(name) });
+    const placeFetched = attribute === "pnpmDeps" ? await pnpmPlacer(attribute, tree) : placeDependency;
     const placers: Record<typeof role, Placer> = {
       main: (entry) => ({ ...this.root.place(entry), isGiven: entry === name }),
       extra: (entry) => ({ path: entry, isGiven: entry === name }),
-      dependencies: (entry, archive) => placeDependency(attribute, entry, archive),
+      dependencies: (entry, archive) => placeFetched(attribute, entry, archive),
+      dependency: (entry) => placeMember(`${attribute}/${name}`, entry, name),
     };
     return tree(this.visitor(placers[role]));
   }
@@ -216,15 +217,4 @@ export class SourceReader {
       document.readWith(rules);
     });
   }
-}
-
-/** A folder of fetched dependencies has one to a sub-folder or to an archive. */
-function placeDependency(attribute: string, entry: string, archive: string | undefined): Placed {
-  const withoutTop = (path: string) => path.slice(path.indexOf("/") + 1);
-  if (archive !== undefined && PACKED_DEPENDENCY.test(archive) && entry.startsWith(`${archive}/`)) {
-    const member = entry.slice(archive.length + 1);
-    return { path: withoutTop(member), label: `${attribute}/${member}`, unit: archive };
-  }
-  const path = withoutTop(entry).replace(/^source-(registry|git)-\d+\//, "");
-  return { path, label: `${attribute}/${path}`, unit: path.split("/", 1)[0] ?? "" };
 }
