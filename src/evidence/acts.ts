@@ -88,6 +88,7 @@ export const ACTS = {
   isOnSearchPath: "is on $%, where a tool of this build can find it",
   isUnnamedData: "is data that a tool or a consumer may find without naming it",
   isLoadedAtRunTime: "can be picked up by % at run time",
+  mayBeUsedBy: "holds code that % may use without naming the file",
   runsAtStartOf: "runs whenever % starts",
   loadsItsPlugins: "loads %, which finds its plugins by itself",
   mayLoadAny: "may load any %",

@@ -5,12 +5,15 @@ import { cmake } from "./cmake/index.ts";
 import { go } from "./go.ts";
 import { gobject } from "./gobject.ts";
 import { haskell } from "./haskell.ts";
+import { lua } from "./lua.ts";
 import { meson } from "./meson/index.ts";
 import { node } from "./node.ts";
+import { ocaml } from "./ocaml/index.ts";
 import { perl } from "./perl.ts";
 import { pkgConfig } from "./pkg-config.ts";
 import { python } from "./python/index.ts";
 import { qt } from "./qt.ts";
+import { r } from "./r.ts";
 import { ruby } from "./ruby.ts";
 import { rust } from "./rust.ts";
 import { scripts } from "./scripts/index.ts";
@@ -53,12 +56,15 @@ export const ECOSYSTEMS: readonly Ecosystem[] = [
   go,
   gobject,
   haskell,
+  lua,
   meson,
   node,
+  ocaml,
   perl,
   pkgConfig,
   python,
   qt,
+  r,
   ruby,
   rust,
   scripts,

@@ -1,0 +1,33 @@
+import { testTwins } from "../support/twins.ts";
+
+testTwins(
+  "modules",
+  {
+    rImports: ["used", /DESCRIPTION:3 Imports: glue/],
+    rSuggested: ["used", /R\/f\.R:1 uses glue/],
+    rSystemLibrary: ["used", /includes <foo\.h>/],
+    gemRequire: ["used", /app\.rb:1 requires paint\/box/],
+    gemspec: ["used", /app\.gemspec:1 depends on paint-box/],
+    gemComputed: ["doubtful", /app\.rb:1 may load it as a plugin/],
+    gemBundler: ["doubtful", /Gemfile:1 .*lists paint-box/],
+    gemExtension: ["used", /extconf\.rb:1 pkg_config\(foo\)/],
+    luaRequire: ["used", /main\.lua:2 requires log/],
+    rockspec: ["used", /rockspec:1 depends on lua-log/],
+    rockExternal: ["used", /rockspec:1 requires foo\.h/],
+    duneLibraries: ["used", /dune:2 libraries re\.pcre/],
+    duneOtherPackage: ["used", /x\/dune:1 pps re/],
+    duneExecutable: ["used", /gen\/dune:1 libraries re/],
+    duneVendored: ["used", /x\/dune:1 libraries re/],
+    duneTests: ["used", /test\/dune:1 libraries re/],
+    duneMenhir: ["used", /dune:1 runs menhir/],
+    findlibMakefile: ["doubtful", /Makefile:1 names re/],
+    ocamlLinkFlags: ["doubtful", /stubs\.cmxa:1 links with -lfoo/],
+    cabalDepends: ["used", /app\.cabal:4 build-depends: split/],
+    cabalTestSuite: ["used", /app\.cabal:2 build-depends: split/],
+    cabalFlag: ["used", /app\.cabal:6 build-depends: split/],
+    cabalPreprocessor: ["used", /Lexer\.x is a \.x file/],
+    cabalSystemLibrary: ["used", /app\.cabal:2 includes: foo\.h/],
+    cabalPkgConfigClosure: ["used", /the Haskell builder adds it/],
+  },
+  ["cabalPkgConfigClosure", "ocamlLinkFlags"],
+);
