@@ -9,7 +9,7 @@ import { lua } from "./lua.ts";
 import { meson } from "./meson/index.ts";
 import { node } from "./node.ts";
 import { ocaml } from "./ocaml/index.ts";
-import { perl } from "./perl.ts";
+import { perl } from "./perl/index.ts";
 import { pkgConfig } from "./pkg-config.ts";
 import { python } from "./python/index.ts";
 import { qt } from "./qt.ts";

@@ -1,0 +1,25 @@
+import { testTwins } from "../support/twins.ts";
+
+testTwins("python", {
+  typeChecking: ["used", /__init__\.py:5 imports taml/, "unused", /TYPE_CHECKING switches that off/],
+  olderPython: ["doubtful", /List it only for Python 3\.10 and older/, "unused", /Python 3\.11 switches that off/],
+  libraryOfLibrary: ["doubtful", /inner\/__init__\.py:1 imports taml/],
+  removedDependency: ["used", /METADATA:2 requires pytaml/],
+  namespace: ["doubtful", /imports formats/],
+  prefix: ["doubtful", /names app_/],
+  entryPointGroup: ["doubtful", /names formats\.writers/],
+  startupFile: ["doubtful", /sets \$TRACER_ON/],
+  wheel: ["used", /builds with setuptools/],
+  cython: ["doubtful", /fast\.pyx is a \.pyx file/],
+  setuptoolsScm: ["unknown", /adds a step to preBuildHooks/],
+  hatchPlugin: ["used", /pyproject\.toml:4 configures stamp/],
+  fixture: ["used", /test_app\.py:1 takes the fixture clock/],
+  option: ["used", /pytestFlags passes the option --frozen/],
+  setting: ["used", /pytest\.ini:2 configures clock_start/],
+  warningFilter: ["used", /pytest\.ini:2 imports taml/],
+  coroutine: ["doubtful", /test_app\.py:1 has a coroutine/],
+  perlPrerequisite: ["doubtful", /Makefile\.PL:1 names Tiny::Helper/],
+  perlAuthorTest: ["used", /author-pod\.t:7 loads Tiny::Helper/, "unused", /AUTHOR_TESTING/],
+  perlPlugin: ["doubtful", /App\.pm may load any module under App/],
+  perlCore: ["doubtful", /HTTP\/Tiny\.pm:1 loads Tiny::Helper/],
+});
