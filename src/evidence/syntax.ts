@@ -131,8 +131,8 @@ function quoting(comment: string, ...strings: string[]): Syntax {
   return { quotesNames: true, regionsOf: lexed(tokens, ([, asComment]) => (asComment ? "comment" : "string")) };
 }
 
-const LUA_BRACKETS = String.raw`\[=*\[[\s\S]*?(?:\]=*\]|$)`;
-const LUA = quoting(`--(?:${LUA_BRACKETS}|.*)|^#!.*`, LUA_BRACKETS, ONE_LINE_STRING, SINGLE_QUOTED);
+const luaBrackets = (group: string) => String.raw`\[(?<${group}>=*)\[[\s\S]*?(?:\]\k<${group}>\]|$)`;
+const LUA = quoting(`--(?:${luaBrackets("comment")}|.*)|^#!.*`, luaBrackets("string"), ONE_LINE_STRING, SINGLE_QUOTED);
 const OCAML = quoting(
   String.raw`\(\*[\s\S]*?(?:\*\)|$)`,
   String.raw`\{\w*\|[\s\S]*?(?:\|\w*\}|$)`,

@@ -37,30 +37,31 @@ function parseJson(text: string): unknown {
   }
 }
 
-function readPackageJson(document: Document): void {
-  const manifest = parseJson(document.text);
-  if (manifest === undefined) return;
-  const { text, isVendored } = document;
+/** The commands of a package.json that this build may run. */
+function scriptsOf(manifest: unknown, { origin, isVendored }: Document): string[] {
+  if (origin === "output") return [];
   const scripts = dig(manifest, "scripts");
-  const isDependency = isVendored || document.origin === "output";
-  const commands = isVendored ? INSTALL_SCRIPTS.map((name) => dig(scripts, name)) : scripts;
-  let explainedTo = 0;
-  const spans = stringsOf(document.origin === "output" ? [] : commands).map((command) => {
-    const written = JSON.stringify(command);
-    const start = text.indexOf(written);
-    document.at(Math.max(0, start)).needEach("program", /(?:^|[;&|]\s*)([\w.+-]+)/g, "likely", "runs", command);
-    return { start, end: start + written.length };
-  });
-  if (!isDependency) {
-    for (const { 0: field, index } of text.matchAll(DESCRIBES)) document.explain(index, index + field.length);
-    for (const name of Object.keys(fieldsOf(dig(manifest, "dependencies"))))
-      packages.need(document, name, Math.max(0, text.indexOf(`"${name}"`)), "possible", "dependsOn");
-  } else if (spans.every(({ start }) => start !== -1)) {
-    for (const { start, end } of [...spans.sort((a, b) => a.start - b.start), { start: text.length, end: 0 }]) {
-      document.explain(explainedTo, start);
-      explainedTo = end;
-    }
+  const onInstall = stringsOf(INSTALL_SCRIPTS.map((name) => dig(scripts, name)));
+  const startsOthers = onInstall.some((command) => /\b(p?npm|yarn|run-[sp]|npm_execpath)\b/.test(command));
+  return isVendored && !startsOthers ? onInstall : stringsOf(scripts);
+}
+
+function readPackageJson(document: Document): void {
+  const { text, isVendored, origin } = document;
+  const manifest = parseJson(text);
+  if (manifest === undefined) return;
+  const commands = scriptsOf(manifest, document);
+  for (const command of commands) {
+    const here = document.at(Math.max(0, text.indexOf(command)));
+    here.needEach("program", /(?:^|[;&|]\s*)([\w.+-]+)/g, "likely", "runs", command);
   }
+  for (const { 0: field, index } of text.matchAll(DESCRIBES)) document.explain(index, index + field.length);
+  if (isVendored || origin === "output") {
+    if (commands.length === 0) document.explain();
+    return;
+  }
+  for (const name of Object.keys(fieldsOf(dig(manifest, "dependencies"))))
+    packages.need(document, name, Math.max(0, text.indexOf(`"${name}"`)), "possible", "dependsOn");
 }
 
 function readImports(document: Document): void {
@@ -98,8 +99,7 @@ export const node: Ecosystem = {
     {
       // corepkgs' pkgs-many/nodejs/build-*.nix
       name: "the Node builder",
-      made: (derivation) =>
-        derivation.attrs.has("dontNpmInstall") || (hasFetchedPackages(derivation) && derivation.attrs.has("dontBuild")),
+      made: ({ attrs }) => attrs.has("dontNpmInstall") || (attrs.has("pnpmDeps") && attrs.get("dontBuild") === ""),
       adds: isNamedLike(/^(nodejs|npm-install-hook|make-shell-wrapper-hook)$/),
     },
   ],

@@ -102,7 +102,8 @@ export const r: Ecosystem = {
   start(scan) {
     if (!scan.has("program", "R") && !packages.isOffered(scan)) return {};
     const recipe = [...scan.derivation.attrs.values()].join("\n");
-    const onlyInstalls = /\bCMD INSTALL\b/.test(recipe) && !/\bCMD (build|check)\b|\bRscript\b/.test(recipe);
+    const isPackage = scan.derivation.name.startsWith("r-") && /\bCMD INSTALL\b/.test(recipe);
+    const onlyInstalls = isPackage && !/\bCMD (build|check)\b|\bRscript\b/.test(recipe);
     const rules = [
       { path: /(^|\/)DESCRIPTION$/, read: readDescription },
       { path: /(^|\/)NAMESPACE$/, read: readNamespace },

@@ -25,7 +25,9 @@ const TOOLCHAINS: Toolchain[] = [
   ["Kotlin", /\.kts?$/, "kotlinc"],
   ["Scala", /\.(scala|sbt)$/, "sbt"],
   ["Clojure", /\.clj$/, "lein"],
-  ["Zig", /\.zig$/, "zig", "pkg-config"],
+  ["Zig", /\.zig$/, "zig"],
+  // The packages that it lists may link system libraries of their own.
+  ["Zig", /\.zig\.zon$/, "zig", "pkg-config"],
   ["Nim", /\.nim$/, "nim nimble"],
   ["D", /(^|\/)dub\.(json|sdl)$|\.di?$/, "dub ldc2 dmd", "pkg-config"],
   ["Erlang or Elixir", /\.(erl|exs?)$/, "erlc mix rebar3"],
@@ -79,9 +81,9 @@ const BUILDERS: Builder[] = [
 function readZig(document: Document): void {
   for (const { 1: call = "", 2: name = "", index } of matchesInCode(
     document,
-    /\b(linkSystemLibrary\w*)\(\s*"([^"]+)"/g,
+    /\b(linkSystemLibrary\w*)\(\s*(?:"([^"]+)")?/g,
   )) {
-    needPackage(document, name, index, "likely", `${call}("${name}")`);
+    if (name) needPackage(document, name, index, "likely", `${call}("${name}")`);
     document.need("program", "pkg-config", index, "likely", "runs", { by: call });
   }
   for (const { 1: name = "", index } of matchesInCode(document, /\bextern\s+"([\w+-]+)"/g))

@@ -15,6 +15,8 @@ const INSTALLED = new RegExp(`(^|/)lib/${SITE}`);
 const OTHER_BUILD_FILE = new RegExp(
   String.raw`${MAKEFILE.source}|(^|/)(_tags|_oasis|OMakefile|META[^/]*|configure[^/]*|myocamlbuild\.ml|pkg\.ml|[^/]+\.(sh|inc|sexp))$`,
 );
+const OCAMLBUILD_FILE = /(^|\/)(_tags|_oasis|myocamlbuild\.ml|pkg\.ml)$/;
+const TOOLS_OF_ALIAS = table({ "doc doc-private": "odoc", fmt: "ocamlformat" });
 const TOOLS_OF_SUFFIX = table({ "ml mli": "ocamlc", "re rei": "refmt", mly: "menhir" });
 
 function readMeta(document: Document): void {
@@ -33,6 +35,14 @@ function readCode(document: Document): void {
     document.need("program", "pkg-config", index, "likely", "runs", { by: "dune-configurator" });
   for (const { 1: name = "", index } of matchesInCode(document, /~package:\s*"([^"\s]+)/g))
     document.need("pkgConfig", name, index, "likely", "asksPkgConfig");
+}
+
+function readRecipe(document: Document): void {
+  const { path: attribute, text } = document;
+  if (!/Phase$|^(pre|post)[A-Z]|Flags$/.test(attribute)) return;
+  if (/ocaml(find|build)\b/.test(text)) readLooseWords(document);
+  for (const { 1: alias = "", index } of text.includes("dune ") ? text.matchAll(/@([\w-]+)/g) : [])
+    for (const tool of TOOLS_OF_ALIAS.get(alias) ?? []) document.need("program", tool, index, "certain", "runs");
 }
 
 /** An archive records the C libraries that its users link to, each as a marshalled string after a byte for its length. */
@@ -90,12 +100,21 @@ export const ocaml: Ecosystem = {
       awake: DUNE_FILE,
       dormant: usesDuneAlone ? /^(GNU)?[Mm]akefile$/ : undefined,
       sourcePath(path) {
+        const marker = {
+          kind: "program",
+          strength: "possible",
+          stage: "build",
+          origin: "source",
+          place: path,
+        } as const;
+        if (OCAMLBUILD_FILE.test(path) && !usesDuneAlone)
+          scan.need({ ...marker, name: "ocamlbuild", act: "belongsTo", subject: "ocamlbuild" });
         const suffix = path.slice(path.lastIndexOf(".") + 1);
-        const about = { kind: "program", stage: "build", origin: "source", place: path, subject: suffix } as const;
         // A grammar may be ocamlyacc's. Dune's files say when it is Menhir's.
         const strength = suffix === "mly" ? "possible" : "likely";
         for (const name of suffixes.get(suffix) ?? [])
-          if (suffix !== "mly" || !usesDuneAlone) scan.need({ ...about, name, strength, act: "isFileOfType" });
+          if (suffix !== "mly" || !usesDuneAlone)
+            scan.need({ ...marker, name, strength, act: "isFileOfType", subject: suffix });
         suffixes.delete(suffix);
       },
       sources: [
@@ -115,9 +134,7 @@ export const ocaml: Ecosystem = {
         { path: new RegExp(`^lib/${SITE}.*/(opam|dune-package)$`), read: explainAll },
       ],
       finish() {
-        for (const [attribute, text] of scan.derivation.attrs)
-          if (/ocaml(find|build)\b/.test(text) && /Phase$|^(pre|post)[A-Z]|Flags$/.test(attribute))
-            readLooseWords(scan.document(attribute, text));
+        for (const [attribute, text] of scan.derivation.attrs) readRecipe(scan.document(attribute, text));
       },
       // Compiled interfaces and objects hold every identifier of the code, and load nothing.
       explain: (need) =>

@@ -46,6 +46,8 @@ function listingOf(
   { isWrapper, isOnPath, gathered }: Surroundings,
 ): Listing["within"] | undefined {
   if (/^nix-support\/propagated-(?!user-env)/.test(file.path)) return "propagatedInputs";
+  // stdenv's `fixLibtool` writes every library folder into it.
+  if (file.path.endsWith("/ltmain.sh")) return "buildFlags";
   if (MODULE_FOLDER.test(at.after)) {
     const isGenerated = isWrapper || /addsitedir|(-I|use lib .)$/.test(at.before) || /'\]?,\s*'$|\['$/.test(at.before);
     if (isGenerated) return "modulePath";
