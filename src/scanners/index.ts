@@ -3,7 +3,6 @@ import { autoconf } from "./autotools/index.ts";
 import { c } from "./c.ts";
 import { cmake } from "./cmake/index.ts";
 import { go } from "./go.ts";
-import { gobject } from "./gobject.ts";
 import { haskell } from "./haskell.ts";
 import { lua } from "./lua.ts";
 import { meson } from "./meson/index.ts";
@@ -12,7 +11,6 @@ import { ocaml } from "./ocaml/index.ts";
 import { perl } from "./perl/index.ts";
 import { pkgConfig } from "./pkg-config.ts";
 import { python } from "./python/index.ts";
-import { qt } from "./qt.ts";
 import { r } from "./r.ts";
 import { ruby } from "./ruby.ts";
 import { rust } from "./rust.ts";
@@ -28,6 +26,9 @@ import { references } from "./stdenv/references.ts";
 import { runTime } from "./stdenv/run-time.ts";
 import { setupHooks } from "./stdenv/setup-hooks.ts";
 import { toolchains } from "./toolchains.ts";
+import { gobject } from "./toolkits/gobject.ts";
+import { qt } from "./toolkits/qt.ts";
+import { toolkitWrappers } from "./toolkits/wrappers.ts";
 import { joins } from "./trivial/joins.ts";
 import { searchPath } from "./trivial/search-path.ts";
 import { xml } from "./xml.ts";
@@ -69,6 +70,7 @@ export const ECOSYSTEMS: readonly Ecosystem[] = [
   rust,
   scripts,
   toolchains,
+  toolkitWrappers,
   xml,
 ];
 

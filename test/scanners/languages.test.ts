@@ -28,8 +28,6 @@ testTwins("languages", {
   vapi: ["used", /uses gee-0\.8/],
   gsettingsSchema: ["used", /names org\.gnome\.desktop\.interface/],
   iconTheme: ["used", /inherits Adwaita/],
-  gtkWrapper: ["used", /refers to glib-networking-1\.0\/lib\/gio\/modules/],
-  qtWrapper: ["used", /refers to qtwayland-1\.0\/lib\/qt-6\/plugins/],
   qtHeader: ["used", /includes <QSvgRenderer>/],
   qtComponents: ["used", /find_package\(Qt6 Svg\)/],
   qmake: ["used", /x\.pro:1 QT \+= svg/],
