@@ -2,7 +2,7 @@ import type { Ecosystem } from "../evidence/ecosystem.ts";
 import { autoconf } from "./autotools/index.ts";
 import { c } from "./c.ts";
 import { cmake } from "./cmake/index.ts";
-import { go } from "./go.ts";
+import { go } from "./go/index.ts";
 import { haskell } from "./haskell.ts";
 import { lua } from "./lua.ts";
 import { meson } from "./meson/index.ts";

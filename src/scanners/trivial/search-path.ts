@@ -4,14 +4,16 @@ import { labelOfFile } from "../../evidence/document.ts";
 import type { Ecosystem, Scan } from "../../evidence/ecosystem.ts";
 import { forEachPiece } from "../../evidence/installed.ts";
 import { MANUALS } from "../../evidence/layout.ts";
+import { C_RUNTIME } from "../../evidence/linked.ts";
 import type { Need, Strength } from "../../evidence/model.ts";
 import { wordSet } from "../../evidence/tables.ts";
 import { isSearchPathList } from "../../evidence/text-inputs.ts";
-import type { Bytes } from "../../formats/binary.ts";
+import type { Binary, Bytes } from "../../formats/binary.ts";
 import { parseExecutable } from "../../formats/executable.ts";
 import { parseShell, SHELL_BUILTINS, type ShellCommand } from "../../formats/shell.ts";
 import { decodeText, interpreterOf, lineCounter, withoutHashComments } from "../../formats/text.ts";
 import { PIECE_BYTES } from "../../tree/file-tree.ts";
+import { GoPrograms } from "../go/started-programs.ts";
 import { embeddedNames, invocationPattern, programNames } from "../stdenv/run-time.ts";
 
 /** They run the command that their arguments name. */
@@ -22,7 +24,14 @@ const PLAIN_UTILITIES =
   grep head id ln ls md5sum mkdir mktemp mv od paste readlink realpath rev rm rmdir sed seq sha256sum sleep sort stat
   tac tail tee touch tr uname uniq wc whoami yes`);
 const STARTS_PROGRAMS = /^_?(exec[lv]p?e?|system|popen|posix_spawnp?|dlopen|syscall)$/;
-const C_RUNTIME = /^(lib(c|m|dl|rt|pthread|gcc_s|stdc\+\+|System)\b|ld-)/;
+const CODE = /\.(py|pm|pl|rb|lua|js|sh|bash|jar)$/;
+
+/** Whether neither a binary's own calls to the C library, nor another library, can start a program. */
+function isClosed(binary: Binary): boolean {
+  const { libraries } = binary;
+  if (libraries.length === 0 || !libraries.every((library) => C_RUNTIME.test(posix.basename(library)))) return false;
+  return binary.symbols()?.imported.every((symbol) => !STARTS_PROGRAMS.test(symbol)) ?? false;
+}
 
 /** The command that a launcher runs in the end. */
 function launched({ name, args }: ShellCommand): string[] {
@@ -38,7 +47,7 @@ function launched({ name, args }: ShellCommand): string[] {
 type Doubt = Pick<Need, "place" | "act" | "subject">;
 
 /** Follows what runs under the `PATH`, and returns the first reason why that may not be all. */
-function follow(scan: Scan, names: string[], roots: Map<string, string>): Doubt | undefined {
+function follow(scan: Scan, names: string[], roots: Map<string, string>, go: GoPrograms): Doubt | undefined {
   const pattern = invocationPattern(names);
   const files = new Map(roots);
   let doubt: Doubt | undefined;
@@ -71,9 +80,19 @@ function follow(scan: Scan, names: string[], roots: Map<string, string>): Doubt 
     for (const word of new Set(code.match(/[\w.+-]+/g))) need(word.replace(/^-/, ""), "possible", label, "names");
   }
 
-  function readOther(bytes: Bytes, label: string, interpreter: string | undefined, strength: Strength): void {
-    const binary = parseExecutable(bytes);
-    if (!binary && !interpreter && !/\.(py|pm|pl|rb|lua|js|sh|bash|jar)$/.test(label)) return;
+  /** Go's strings lie end to end, so only the source tells where a name stands. */
+  function readGo(bytes: Bytes, binary: Binary, label: string): void {
+    const { started, named, computed } = go.of(bytes, label, names);
+    for (const { name, place } of started) {
+      need(name, "certain", place, "runs");
+      start(name, place);
+    }
+    for (const { name, place } of named) need(name, "possible", place, "names");
+    if (computed) doubt ??= { place: computed, act: "computesCommand" };
+    if (binary.libraries.length > 0 && !isClosed(binary)) doubt ??= { place: label, act: "canStartPrograms" };
+  }
+
+  function readOther(bytes: Bytes, binary: Binary | undefined, label: string, strength: Strength): void {
     let wrapped: string | undefined;
     forEachPiece(bytes, (piece) => {
       const text = piece.toString("latin1");
@@ -82,12 +101,8 @@ function follow(scan: Scan, names: string[], roots: Map<string, string>): Doubt 
       for (const [, name = ""] of text.matchAll(pattern)) need(name, strength, label, "namesProgram");
       for (const name of binary ? embeddedNames(text, names) : []) need(name, "possible", label, "hasString");
     });
-    const imported = binary?.symbols()?.imported;
-    const isClosed =
-      imported && !imported.some((symbol) => STARTS_PROGRAMS.test(symbol)) && binary.libraries.length > 0;
     if (wrapped) start(wrapped, label);
-    else if (!isClosed || !binary.libraries.every((library) => C_RUNTIME.test(posix.basename(library))))
-      doubt ??= { place: label, act: "canStartPrograms" };
+    else if (!binary || !isClosed(binary)) doubt ??= { place: label, act: "canStartPrograms" };
   }
 
   for (const [file, label] of files) {
@@ -95,8 +110,10 @@ function follow(scan: Scan, names: string[], roots: Map<string, string>): Doubt 
     scan.store.withBytes(file, (bytes) => {
       const interpreter = interpreterOf(bytes.read(0, 512).toString("latin1"));
       const isShell = /^(ba|da)?sh$/.test(interpreter ?? "") && bytes.size <= PIECE_BYTES;
+      const binary = parseExecutable(bytes);
       if (isShell) readScript(decodeText(bytes.read(0, bytes.size)), label, strength);
-      else readOther(bytes, label, interpreter, strength);
+      else if (binary && roots.has(file) && go.built(bytes)) readGo(bytes, binary, label);
+      else if (binary || interpreter || CODE.test(label)) readOther(bytes, binary, label, strength);
     });
   }
   return doubt;
@@ -109,13 +126,15 @@ export const searchPath: Ecosystem = {
     const entries = scan.inputs.filter((input) => isSearchPathList(input.list));
     if (entries.length === 0) return {};
     const installed = new Map<string, string>();
+    const go = new GoPrograms(scan);
     return {
+      sources: go.rules,
       installed({ path, place, file, bytes }) {
         if (file && bytes && !MANUALS.test(path)) installed.set(file, place);
       },
       finish() {
         const providers = entries.flatMap((entry) => entry.closure.map(({ provider }) => provider));
-        const doubt = follow(scan, programNames(providers), installed);
+        const doubt = follow(scan, programNames(providers), installed, go);
         const more = { stage: "run", tag: "searchPath" } as const;
         for (const provider of providers) {
           if (!scan.references.includes(provider.path)) {
