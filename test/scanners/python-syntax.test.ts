@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { evaluateMarker } from "../../src/formats/pep508.ts";
 import { deadBlocks } from "../../src/scanners/python/branches.ts";
 import { pytestOffers } from "../../src/scanners/python/pytest-plugin.ts";
+import { skeletonOf } from "../../src/scanners/python/source.ts";
 import { holds } from "../support/property.ts";
 
 const deadImports = (text, minor = 13) =>
@@ -73,9 +74,19 @@ test.each([
   "def pytest_collect_file(path, parent):\n    return parent.config.getoption('x')",
   "def pytest_configure(config):\n    start_display()",
   "def pytest_addoption(parser):\n    parser.addoption('--no-display')",
+  "def pytest_configure(config):\n    config.option.mode = config.getini('mode') or 'auto'",
   "pytest_plugins = ['elsewhere']",
 ])("a plugin acts unasked with %j", (code) => {
   const passive = "@pytest.fixture\ndef one(): pass\n";
   expect(featuresOf(passive)).not.toContain("pytest");
   expect(featuresOf(passive + code)).toContain("pytest");
+});
+
+test("the skeleton of any text keeps its offsets, and holds no quote or comment", () => {
+  const piece = fc.constantFrom('"', "'", '"""', "'''", "\\", "#", "\n", "a", " ");
+  holds(fc.array(piece, { maxLength: 60 }), (pieces) => {
+    const text = pieces.join("");
+    expect(skeletonOf(text)).toHaveLength(text.length);
+    expect(skeletonOf(text)).not.toMatch(/["'#]/);
+  });
 });

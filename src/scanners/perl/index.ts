@@ -2,7 +2,7 @@ import { readLinkFlags } from "../../evidence/commands.ts";
 import type { Document } from "../../evidence/document.ts";
 import { type Ecosystem, hasAttribute, type PackageScanner, type Scan } from "../../evidence/ecosystem.ts";
 import { asScript } from "../../evidence/layout.ts";
-import { codeOf, computesModule, needModule, pluginOf, readLoads } from "./loads.ts";
+import { codeOf, needModule, pluginOf, readLoads } from "./loads.ts";
 import { MODULE_FILE, offersOf } from "./offers.ts";
 import { readCpanfile, readMetaJson, readMetaYaml } from "./prerequisites.ts";
 
@@ -15,8 +15,7 @@ const FOR_AUTHORS = String.raw`^(xt|eg)\/|^(dist|weaver|tidyall)\.ini$|^(MANIFES
 /** It prints the version of whatever is there (Dist::Zilla::Plugin::Test::ReportPrereqs). */
 const REPORT_OF_PREREQUISITES = /^t\/00-report-prereqs\.(dd|t)$/;
 /** How a test for authors starts (Dist::Zilla::Plugin::ExtraTests). */
-const SKIPS_UNLESS_SET =
-  /^BEGIN \{\s*unless \(\$ENV\{(\w+)\}\) \{[^{}]*(?:\{[^{}]*\})?[^{}]*\bskip_all\b|^BEGIN \{\s*unless \(\$ENV\{(\w+)\}\) \{\s*print qq\{1\.\.0 # SKIP/m;
+const SKIPS_UNLESS_SET = /^BEGIN \{\s*unless \(\$ENV\{((?:AUTHOR|RELEASE)_TESTING)\}\) \{[^}]*(?:skip_all|# SKIP)/m;
 /** MakeMaker and Module::Build run these by name, for sources of a kind. */
 const RUN_FOR_SOURCES: [RegExp, string][] = [
   [/\.xs$/, "ExtUtils::ParseXS"],
@@ -35,16 +34,14 @@ function readLibraries(document: Document): void {
 
 function skipAuthorTest(scan: Scan, document: Document): void {
   const match = SKIPS_UNLESS_SET.exec(document.text);
-  const variable = match?.[1] ?? match?.[2];
-  if (!match || !variable || !/^(AUTHOR|RELEASE)_TESTING$/.test(variable) || recipeHas(scan, variable)) return;
+  const variable = match?.[1];
+  if (!match || !variable || recipeHas(scan, variable)) return;
   const guard = () => ({ flag: variable, isDefault: true });
   document.branch(match.index, document.text.length, { guards: [guard] });
 }
 
 function startModules(scan: Scan): PackageScanner {
-  const installed = new Map<string, string>();
   const toRun = new Map<string, string>();
-  let computesNames = false;
   return {
     sourcePath(path) {
       for (const [sources, module] of RUN_FOR_SOURCES) if (sources.test(path)) toRun.set(module, path);
@@ -54,7 +51,11 @@ function startModules(scan: Scan): PackageScanner {
         ...PERL_FILE,
         read(document) {
           if (document.stage === "test") skipAuthorTest(scan, document);
-          readLoads(document.path.endsWith(".pm") ? document : asScript(document), codeOf(document.text), "likely");
+          readLoads(
+            /\.pm$|^test\.pl$/.test(document.path) ? document : asScript(document),
+            codeOf(document.text),
+            "likely",
+          );
         },
       },
       { path: /^META\.json$/, read: (document) => readMetaJson(document, scan.testsRun) },
@@ -63,19 +64,12 @@ function startModules(scan: Scan): PackageScanner {
       { path: OTHER_BUILD_FILE, read: (document) => document.needEach("perlModule", PROBE, "likely", "names") },
     ],
     installed({ path, place }) {
-      const name = MODULE_FILE.exec(path)?.[1];
-      if (name) installed.set(name.replaceAll("/", "::"), place);
+      // The package, or a framework on its behalf, may load an input's modules as its plugins.
+      const name = MODULE_FILE.exec(path)?.[1]?.replaceAll("/", "::");
+      const about = { kind: "plugin", strength: "possible", stage: "run", place, act: "mayLoadAny" } as const;
+      if (name) scan.need({ ...about, name: pluginOf(name), subject: `module under ${name}` });
     },
-    outputs: [
-      {
-        ...PERL_FILE,
-        read(document) {
-          const code = codeOf(document.text);
-          computesNames ||= computesModule(code);
-          readLoads(document, code, "likely");
-        },
-      },
-    ],
+    outputs: [{ ...PERL_FILE, read: (document) => readLoads(document, codeOf(document.text), "likely") }],
     finish() {
       for (const [attribute, text] of scan.derivation.attrs) {
         for (const { 1: name = "", index } of text.matchAll(/(?:-M|\buse )(\w+(?:::\w+)*)/g))
@@ -83,16 +77,6 @@ function startModules(scan: Scan): PackageScanner {
       }
       for (const [name, place] of toRun)
         scan.need({ kind: "perlModule", name, strength: "possible", stage: "build", place, act: "mayLoad" });
-      // The package may itself be what loads an input's modules as plugins.
-      for (const [name, place] of computesNames ? installed : []) {
-        const about = {
-          strength: "possible",
-          stage: "run",
-          act: "mayLoadAny",
-          subject: `module under ${name}`,
-        } as const;
-        scan.need({ ...about, kind: "plugin", name: pluginOf(name), place });
-      }
     },
   };
 }

@@ -16,12 +16,12 @@ function modulesOf(input: InputFiles, pattern: RegExp): Map<string, string> {
   return new Map(found.map(({ file, groups: [path = ""] }) => [path.replaceAll("/", "::"), file]));
 }
 
-/** What a module loads by name. One that also computes a name may load anything under `namespaces`. */
-function needsOf(input: InputFiles, file: string, namespaces: string[]): () => Need[] {
+/** What a module loads by name, and the plugins under `namespaces`. One that computes a name adds `ifComputed`. */
+function needsOf(input: InputFiles, file: string, namespaces: string[], ifComputed: string[]): () => Need[] {
   return needsOfFile(input.store, file, (document) => {
     const code = codeOf(document.text);
     readLoads(document, code, "likely");
-    for (const name of computesModule(code) ? namespaces : [])
+    for (const name of computesModule(code) ? [...namespaces, ...ifComputed] : namespaces)
       document.need("plugin", pluginOf(name), 0, "possible", "mayLoadAny", { subject: `module under ${name}` });
   });
 }
@@ -32,7 +32,7 @@ function needsOf(input: InputFiles, file: string, namespaces: string[]): () => N
  */
 function coreOffers(input: InputFiles): Offer[] {
   return Array.from(modulesOf(input, CORE_FILE), ([name, file]): Offer => {
-    const needs = once(() => needsOf(input, file, [name])().map((need): Need => ({ ...need, strength: "possible" })));
+    const needs = once(() => needsOf(input, file, [], [name])().map((need): Need => ({ ...need, strength: "possible" })));
     return {
       kind: "module",
       name: inCore(name),
@@ -57,7 +57,7 @@ export function offersOf(input: InputFiles): Offer[] {
       name,
       file,
       spellings: [name, `-M${name}`, `${name.replaceAll("::", "/")}.pm`],
-      needs: once(() => needsOf(input, file, [name, ...ancestors.filter((ancestor) => modules.has(ancestor))])()),
+      needs: once(() => needsOf(input, file, [name], ancestors.filter((ancestor) => modules.has(ancestor)))()),
     };
   });
   const plugins = Array.from(

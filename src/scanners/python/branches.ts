@@ -23,10 +23,10 @@ const IN_STANDARD_LIBRARY_SINCE = new Map(
 );
 
 const MAY_BRANCH = /TYPE_CHECKING|version_info|except \(?(?:Import|ModuleNotFound)Error/;
-const HEADER = /^([ \t]*)(if|elif|else|try|except)\b([^\n]*?):(?=\s)(?![^\n[]*\])/gm;
+const HEADER = /^([ \t]*)(if|elif|else|try|except)\b(.{0,300}?):(?=\s)(?![^\n[]{0,300}\])/gm;
 const VERSION_TEST =
   /^(?:sys\.)?version_info(\[0\]|\.major|\[0?:2\])?\s*([<>]=?|[=!]=)\s*(?:\(\s*(\d+(?:\s*,\s*\d+)*)[\s,]*\)|(\d+))$/;
-const ONE_IMPORT = /^\s*(?:from ([\w.]+) )?import ([\w.]+)(?: as \w+)?\s*$/;
+const ONE_IMPORT = /^(?:from ([\w.]+) )?import ([\w.]+)(?: as \w+)?$/;
 
 /** Of Python 3, by its minor version. Undefined where it cannot be told. */
 type Test = (minor: number) => boolean | undefined;
@@ -74,7 +74,7 @@ function testOf(header: string, checksTypes: boolean): Test {
 
 /** Whether a `try` block that only imports a module of the standard library gets through. */
 function importTest(body: string): Test {
-  const [, parent, name = ""] = ONE_IMPORT.exec(body) ?? [];
+  const [, parent, name = ""] = ONE_IMPORT.exec(body.trim()) ?? [];
   const since = IN_STANDARD_LIBRARY_SINCE.get(parent ? `${parent}.${name}` : name);
   return (minor) => (since !== undefined && minor >= since ? true : undefined);
 }
@@ -115,7 +115,7 @@ export function deadBlocks(text: string, minor: number | undefined): DeadBlock[]
   // A file may have its own idea of these names.
   if (/\bTYPE_CHECKING\s*=(?!\s*False\b)/.test(skeleton))
     skeleton = skeleton.replaceAll("TYPE_CHECKING", "_".repeat(13));
-  if (!/^\s*from sys import .*\bversion_info\b/m.test(skeleton))
+  if (!/^[ \t]*from sys import .*\bversion_info\b/m.test(skeleton))
     skeleton = skeleton.replace(/(?<!\bsys\.)\bversion_info/g, "_".repeat(12));
   const arms = armsOf(skeleton, false);
   const whenChecking = skeleton.includes("TYPE_CHECKING") ? armsOf(skeleton, true) : arms;

@@ -1,10 +1,12 @@
-import { type Ecosystem, isNamedLike, type PackageScanner } from "../../evidence/ecosystem.ts";
+import type { Ecosystem, PackageScanner } from "../../evidence/ecosystem.ts";
 import { startCode } from "./code.ts";
+import { startHooks } from "./hooks.ts";
 import { startMakefiles } from "./makefiles.ts";
 import { startMetadata } from "./metadata.ts";
 import { offersOf } from "./offers.ts";
 import { startPytest } from "./pytest-use.ts";
 import { minorOf } from "./requirements.ts";
+import { Setuptools } from "./setuptools.ts";
 
 const ADDED_HOOK =
   /^(wrap-python|ensure-newer-sources|(pypa|pip|egg|wheel|setuptools)-(build|install|unpack)|python-(remove-tests-dir|catch-conflicts|relax-deps|remove-bin-bytecode|runtime-deps-check|imports-check|namespaces|output-\w+(-src)?))-hook(\.sh)?$/;
@@ -38,7 +40,7 @@ export const python: Ecosystem = {
       name: "buildPythonPackage",
       made: ({ name, attrs }) =>
         /^(python|pypy)\d[\d.]*-/.test(name) || /-wrap-python-hook\b/.test(attrs.get("nativeBuildInputs") ?? ""),
-      adds: (input) => isNamedLike(/^(python|pypy)\d?$/)(input) || ADDED_HOOK.test(input.name),
+      adds: ({ name }) => /^(python|pypy)\d?$/.test(name) || ADDED_HOOK.test(name),
       propagates: true,
       checksAfterInstall: true,
     },
@@ -61,8 +63,9 @@ export const python: Ecosystem = {
     // With modules for two versions, either may be the one that runs the package.
     const interpreter = { minor: others.length === 0 ? minor : undefined, platform: scan.platform };
     const code = startCode(scan, interpreter);
-    return files.length === 0
-      ? code
-      : joined([code, startMetadata(scan, interpreter), startPytest(scan), startMakefiles(scan)]);
+    if (files.length === 0) return code;
+    const setuptools = new Setuptools(scan, interpreter);
+    const metadata = startMetadata(scan, interpreter, setuptools);
+    return joined([code, metadata, startPytest(scan), startHooks(scan, setuptools), startMakefiles(scan)]);
   },
 };

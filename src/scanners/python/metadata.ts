@@ -4,15 +4,14 @@ import type { Need } from "../../evidence/model.ts";
 import { withoutHashComments } from "../../formats/text.ts";
 import { explainSections, readPyproject } from "./project.ts";
 import { FOR_DEVELOPERS, type Interpreter, needRequirement, readEggRequires, readMetadata } from "./requirements.ts";
-import { Setuptools } from "./setuptools.ts";
+import type { Setuptools } from "./setuptools.ts";
 
 const REQUIREMENTS_FILE = /(^|\/)([\w.-]*(requirements|constraints)[\w.-]*|requirements\/[\w./-]+)\.(txt|in|pip)$/;
 /** Directly in `site-packages`, so not that of a bundled copy or of a test's sample. */
 const OWN_METADATA = /site-packages\/[^/]+-info\/(METADATA|PKG-INFO|requires\.txt)$/;
 
 /** What a project says that it needs. Where the build made metadata, that alone says what it needs at run time. */
-export function startMetadata(scan: Scan, interpreter: Interpreter): PackageScanner {
-  const setuptools = new Setuptools(scan, interpreter);
+export function startMetadata(scan: Scan, interpreter: Interpreter, setuptools: Setuptools): PackageScanner {
   let built: Set<string> | undefined;
 
   const outsideIdleTests = (path: RegExp, read: TextRule["read"]): TextRule => ({
@@ -31,8 +30,10 @@ export function startMetadata(scan: Scan, interpreter: Interpreter): PackageScan
     if (OWN_METADATA.test(document.path)) built = new Set([...(built ?? []), ...names]);
   }
 
-  function isStale({ tag, origin, name, file = "" }: Need): boolean {
-    if (tag !== "metadata" || origin === "output") return false;
+  function isStale({ tag, origin, name, stage, file = "" }: Need): boolean {
+    // Tests may install a sample project that they keep.
+    const isSample = stage === "test" && file.split("/").length > 2;
+    if (tag !== "metadata" || origin === "output" || isSample) return false;
     if (REQUIREMENTS_FILE.test(file)) {
       if (setuptools.computesBuildRequirements) return false;
       if (FOR_DEVELOPERS.test(file)) return true;
@@ -59,6 +60,6 @@ export function startMetadata(scan: Scan, interpreter: Interpreter): PackageScan
     ],
     installed: ({ path }) => setuptools.installed(path),
     finish: () => setuptools.finish(),
-    explain: (need) => (isStale(need) || setuptools.isIdleScmHook(need) ? "inert" : undefined),
+    explain: (need) => (isStale(need) ? "inert" : undefined),
   };
 }

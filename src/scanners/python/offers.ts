@@ -19,7 +19,7 @@ const TEST_FOLDER = /^.*?\/tests?(?=\/)/;
 const VENDORED = /\/(_vendor|vendored)\//;
 
 /** What these take beyond their requirements is read from the project that they build or test. */
-const UNDERSTOOD = wordSet("setuptools wheel flit-core hatchling poetry-core pytest pluggy pip");
+const UNDERSTOOD = wordSet("setuptools wheel flit-core hatchling poetry-core pytest pluggy");
 
 const noCode = () => [];
 
@@ -98,6 +98,8 @@ function discoveries(module: string, file: string): Offer[] {
   const about = { kind: "plugin", file, code: noCode } as const;
   return [
     ...namespaces.flatMap((name) => [name, `${name}.*`]).map((name) => ({ ...about, name, spellings: [] })),
+    // A type checker takes the stubs of whatever it follows (PEP 561).
+    ...(/^\w+-stubs\b/.test(module) ? ["mypy", "pyright"] : []).map((name) => ({ ...about, name, spellings: [] })),
     ...Array.from(prefix, (name) => ({ ...about, name })),
   ];
 }
@@ -135,7 +137,7 @@ export function offersOf(input: InputFiles): Offer[] {
     ...[...modules].flatMap(([name, parts]): Offer[] => {
       const offer = { kind: "pythonModule", name, file: parts[0] ?? "" } as const;
       if (!/\.tests?$/.test(name)) return [{ ...offer, ...part }, ...discoveries(name, offer.file)];
-      const needs = once(() => fixturesTakenBy(input.store, parts));
+      const needs = once(() => [toWhole, ...fixturesTakenBy(input.store, parts)]);
       return [{ ...offer, code: () => runnable(parts), deadCode, needs }];
     }),
     ...distributions.flatMap((distribution): Offer[] => [

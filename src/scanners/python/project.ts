@@ -14,7 +14,7 @@ import { type Interpreter, needRequirement } from "./requirements.ts";
 const EXPLAINED_SECTION =
   /^\[+(?:build-system|project(?!\.(?:entry-points|scripts|gui-scripts))|dependency-groups|metadata|options\.extras|(?:bdist_)?wheel|aliases|flake8|isort|mypy|pycodestyle|coverage|tox|testenv|gh-actions|tool[.:](?:poetry(?!\.(?:plugins|scripts|build))|flit\.(?:sdist|metadata)|mypy|ruff|isort|black|tox|coverage|pyright|pylint|towncrier|uv|pixi|deptry|pdm\.(?:dev|scripts)|poe|hatch\.envs|cibuildwheel|codespell))\b.*(?:\n(?!\[).*)*/gm;
 /** Inside a table that is otherwise explained, these name modules to load. */
-const LOADING_KEY = /^(?:plugins|(?:gui-)?scripts|entry-points)\b[^=\n]*=.*(?:\n[ \t\]}].*)*/gm;
+const LOADING_KEY = /^(?:\w+\.)?(?:plugins|(?:gui-)?scripts|entry-points)\b[^=\n]*=.*(?:\n[ \t\]}].*)*/gm;
 const VERSIONING_TABLE = /^\[tool\.(setuptools[_-][\w-]+|[\w-]*(?:version|git)[\w-]*)/gm;
 
 /** The programs that a back end runs. */

@@ -23,6 +23,7 @@ const OF_PYTEST_ITSELF =
 /** How a hook finds out whether it is asked for. */
 const CONSULTS =
   /\b(?:get_closest_marker|iter_markers|getoption|getini|getvalue|has_?plugin|known_args_namespace|fixturenames|funcargs|pytestmark)\b|\.option\./;
+const OVERRIDES_SETTING = /\.option\.\w+ = |\binicfg\b|environ\[.*\] = /;
 const DEFINITION = /^([ \t]*)(?:async def|def|class) (\w+)/gm;
 const FIXTURE = /^(?:[ \t]*@|(\w+) *= *)[\w.]*fixture\w*(?=[(\s])/gm;
 const ASYNC_MARKERS = ["asyncio", "anyio", "trio"];
@@ -133,6 +134,7 @@ function hasEagerHook(sources: Source[], definitions: Definition[]): boolean {
   return definitions.some((hook) => {
     if (hook.isMethod && registersOnRequest) return false;
     if (CHANGES_TESTS.test(hook.name)) return true;
+    if (hook.name === "pytest_configure" && OVERRIDES_SETTING.test(hook.body)) return true;
     return CHANGES_RUN.test(hook.name) && !onlyDeclaresMarkers(hook) && !consults(hook, bodies);
   });
 }

@@ -26,7 +26,7 @@ const FIXTURE_DECORATOR = /@[\w.]*fixture\b(?:(?!\bdef )[\s\S])*$/;
 const ASKS_FOR_FIXTURE = /(?:usefixtures|getfixturevalue|lazy_fixture|\blf)\(["'\w\s,]*$/;
 const FLAG = /(?<![\w-])(--[a-z][\w-]*|-[a-zA-Z])/g;
 /** The files and tables that pytest takes its settings from (_pytest/config/findpaths.py). */
-const SETTINGS = /^\[(?:pytest|tool[.:]pytest[\w.-]*)\].*(?:\n(?!\[[\w[]).*)*/gm;
+const SETTINGS = /^\[(?:pytest|tool(?:[.:]pytest[\w.-]*)?)\].*(?:\n(?!\[[\w[]).*)*/gm;
 const FLAG_ATTRIBUTE = /^(pytestFlags(Array)?|PYTEST_ADDOPTS|PYTEST_PLUGINS)$/;
 const RUNS_PYTEST = /(?:py\.?test|PYTEST)(?:.*\\\n|.*\([^)]*)*.*/g;
 const ASYNC_TEST = /\basync def test|@[\w.]*fixture\b.*\s+async def/;
@@ -97,7 +97,9 @@ function readSettings(document: Document): void {
   const text = withoutHashComments(document.text);
   for (const { 0: section, index } of text.matchAll(SETTINGS)) {
     const settings = document.slice(index, index + section.length);
-    takeEach(settings, "setting", /^[ \t]*"?([\w-]+)"?[ \t]*[=:]/gm, "likely", section);
+    takeEach(settings, "setting", /(?:^|[.{,])[ \t]*"?([\w-]+)"?[ \t]*[=:]/gm, "likely", section);
+    for (const { 1: list = "", index: start } of section.matchAll(/\busefixtures"?\s*[=:](.*(?:\n[ \t].*)*)/g))
+      for (const name of captures(list, /(\w+)/g)) take(settings, "fixture", name, start, "likely");
     readFlags(settings, section, "likely");
     // To keep a plugin out needs no plugin.
     for (const { 0: block, index: start } of section.matchAll(/\bno:[\w.-]+/g))
@@ -112,27 +114,10 @@ function readCommandLines(document: Document, strength: Strength): void {
     readFlags(document.slice(index, index + line.length), line, strength);
 }
 
-/** The hook of pytest-xdist adds an option to every run. It speeds the tests up, and they may not need it. */
-function flagHookFlags(scan: Scan): Set<string> {
-  const hooked = scan.providers.filter((provider) => {
-    const hook = provider.files.get("nix-support/setup-hook");
-    const text = hook && provider.offersByKind.has("plugin") ? (scan.store.readText(hook) ?? "") : "";
-    return (
-      text.includes("pytestFlags") && !captures(text, /\b(dontUse\w+)/g).some((name) => scan.derivation.attrs.get(name))
-    );
-  });
-  for (const provider of hooked)
-    scan.flag(provider, "possible", "its setup hook", "setsVariable", { subject: "pytestFlags", stage: "test" });
-  return new Set(hooked.map(({ path }) => path));
-}
-
 export function startPytest(scan: Scan): PackageScanner {
   if (!scan.testsRun) return {};
   let hasCoroutines = false;
-  const hooked = flagHookFlags(scan);
   return {
-    explain: ({ kind, name, subject }) =>
-      kind === "hook" && hooked.has(name) && subject?.startsWith("pytestFlags") ? "inert" : undefined,
     sources: [
       {
         path: /\.py$/,

@@ -129,15 +129,9 @@ export class Setuptools {
     }
   }
 
-  /**
-   * The hook of setuptools-scm passes the version, which only its own code reads, and puts every file into
-   * `MANIFEST.in` (pkgs/development/python-modules/setuptools-scm/setup-hook.sh).
-   */
-  isIdleScmHook({ kind, name, act }: Need): boolean {
-    if (kind !== "hook" || act !== "addsStep") return false;
-    if (!this.scan.offers("pythonDistribution", "setuptools-scm").some(({ provider }) => provider.path === name))
-      return false;
-    return this.hasOtherBackend || !this.includesPackageData || !this.installsMoreThanModules;
+  /** Whether a longer `MANIFEST.in` could have put more files into the outputs. */
+  get mayInstallByManifest(): boolean {
+    return !this.hasOtherBackend && this.includesPackageData && this.installsMoreThanModules;
   }
 
   private needItself(document: Document, offset: number): void {

@@ -7,8 +7,10 @@ export interface Span {
   end: number;
 }
 
-const TOKEN =
-  /#.*|"""(?:\\[\s\S]|[\s\S])*?"""|'''(?:\\[\s\S]|[\s\S])*?'''|"(?:[^"\\\n]|\\[\s\S])*"|'(?:[^'\\\n]|\\[\s\S])*'/g;
+const stringOf = (quote: string) =>
+  String.raw`${quote.repeat(3)}[^\\]*?(?:\\[\s\S][^\\]*?)*?${quote.repeat(3)}|${quote}[^${quote}\\\n]*(?:\\[\s\S][^${quote}\\\n]*)*${quote}?`;
+/** A string that is left open ends with its line. */
+const TOKEN = new RegExp(["#.*", stringOf('"'), stringOf("'")].join("|"), "g");
 const OPENS_BODY = /(?:^|:)\s*[ru]?$/;
 const LITERAL = /"([^"\\\n]*)"|'([^'\\\n]*)'/g;
 
