@@ -38,7 +38,8 @@ export function readLoads(document: Document, code: string, strength: Strength):
       document.need("perlModule", namespace + name, index, strength, "loads");
   }
   // "Some::Namespace::$name", and search_path => "Some::Namespace"
-  const namespaces = /(?<![\w:])([A-Z]\w*(?:::\w+)*)::(?=[$"'%@])|\b(?:search_path|find(?:sub|all)mod|useall)\W+([\w:]+)/g;
+  const namespaces =
+    /(?<![\w:])([A-Z]\w*(?:::\w+)*)::(?=[$"'%@])|\b(?:search_path|find(?:sub|all)mod|useall)\W+([\w:]+)/g;
   for (const { 1: prefix, 2: searched = "", index } of code.matchAll(namespaces)) {
     const name = prefix ?? searched;
     document.need("plugin", pluginOf(name), index, "possible", "mayLoadAny", { subject: `module under ${name}` });

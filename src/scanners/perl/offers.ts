@@ -32,7 +32,9 @@ function needsOf(input: InputFiles, file: string, namespaces: string[], ifComput
  */
 function coreOffers(input: InputFiles): Offer[] {
   return Array.from(modulesOf(input, CORE_FILE), ([name, file]): Offer => {
-    const needs = once(() => needsOf(input, file, [], [name])().map((need): Need => ({ ...need, strength: "possible" })));
+    const needs = once(() =>
+      needsOf(input, file, [], [name])().map((need): Need => ({ ...need, strength: "possible" })),
+    );
     return {
       kind: "module",
       name: inCore(name),
@@ -57,7 +59,14 @@ export function offersOf(input: InputFiles): Offer[] {
       name,
       file,
       spellings: [name, `-M${name}`, `${name.replaceAll("::", "/")}.pm`],
-      needs: once(() => needsOf(input, file, [name], ancestors.filter((ancestor) => modules.has(ancestor)))()),
+      needs: once(() =>
+        needsOf(
+          input,
+          file,
+          [name],
+          ancestors.filter((ancestor) => modules.has(ancestor)),
+        )(),
+      ),
     };
   });
   const plugins = Array.from(
