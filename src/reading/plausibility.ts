@@ -58,7 +58,7 @@ const isModule: Rule = (site, spelling, origin) => {
   if (site.isImport) return !/\bfrom\s+\S+\s+import\b/.test(site.before);
   // A library's strings name all sorts of things.
   const isWeak = isEveryday(site.written) || site.syntax.isCFamily || (origin === "input" && site.syntax.quotesNames);
-  return !isWeak || LOADS_MODULE.test(site.before) || /-m\s*$/.test(site.before) || /^[.:][A-Z]/.test(site.right);
+  return !isWeak || LOADS_MODULE.test(site.before) || /-m["',\s]*$/.test(site.before) || /^[.:][A-Z]/.test(site.right);
 };
 
 /** `libintl.h` is not `libintl.jar`. */

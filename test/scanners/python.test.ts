@@ -5,6 +5,7 @@ testTwins("python", {
   olderPython: ["doubtful", /List it only for Python 3\.10 and older/, "unused", /Python 3\.11 switches that off/],
   libraryOfLibrary: ["doubtful", /inner\/__init__\.py:1 imports taml/],
   removedDependency: ["used", /METADATA:2 requires pytaml/],
+  everydayName: ["doubtful", /__init__\.py:2 names build/],
   namespace: ["doubtful", /imports formats/],
   prefix: ["doubtful", /names app_/],
   entryPointGroup: ["doubtful", /names formats\.writers/],

@@ -7,7 +7,10 @@ import { type Span, withoutProse } from "./source.ts";
 
 const IMPORT =
   /(?:^|[;:]|>>>|\.\.\.)[ \t]*(?:from[ \t]+([\w.]+)[ \t]+c?import[ \t]*(\([^)]{0,2000}\)|[\w \t,.*]+)|c?import[ \t]+([\w \t,.]+))/gm;
-const DYNAMIC_IMPORT = /\b(?:import_module|__import__|find_spec|importorskip|lazy_import|run_module)\(\s*["']([\w.]+)/g;
+const DYNAMIC_IMPORT =
+  /(?:\b(?:import_module|__import__|find_spec|importorskip|lazy_import|run_module)\(|\bexecutable,\s*["']-\w*m["'],)\s*["']([\w.]+)/g;
+/** A string that is nothing but a name may be handed to an importer, even an everyday word such as `build`. */
+const NAME_IN_STRING = /["']([a-z]\w*)(?=(?:[.:]\w+)*["'])/g;
 const FOREIGN_LIBRARY = /\b(?:find_library|dlopen|LoadLibrary|CDLL)\(\s*["'](?:lib)?([\w+-]+)/g;
 const PYTHON_KINDS = new Set<Kind>(["pythonModule", "pythonDistribution"]);
 const MAX_DEPTH = 5;
@@ -88,6 +91,7 @@ export function readImports(document: Document, strength: Strength, context: Imp
     return onlyOn ? { onlyOn } : {};
   };
   readStatements(document, code.replaceAll("\\\n", "  "), strength, moreAt);
+  document.needEach("pythonModule", NAME_IN_STRING, "mention", "names", code);
   document.needEach("library", FOREIGN_LIBRARY, strength, "loads", code);
   for (const { start, end } of docstrings) {
     const docstring = document.slice(start, end);
