@@ -81,6 +81,7 @@ export const ACTS = {
   fills: "fills $%",
   setsVariable: "sets $%",
   readsVariable: "reads $%",
+  mayReadVariable: "may read $%",
   runsWhenLoaded: "runs % as it is loaded",
   actsForConsumers: "acts in the builds of those who use this package",
 

@@ -13,7 +13,7 @@ import { pkgConfig } from "./pkg-config.ts";
 import { python } from "./python/index.ts";
 import { r } from "./r.ts";
 import { ruby } from "./ruby.ts";
-import { rust } from "./rust.ts";
+import { rust } from "./rust/index.ts";
 import { scripts } from "./scripts/index.ts";
 import { builders } from "./stdenv/builders.ts";
 import { copies } from "./stdenv/copies.ts";
