@@ -10,6 +10,7 @@ import { node } from "./node.ts";
 import { ocaml } from "./ocaml/index.ts";
 import { perl } from "./perl/index.ts";
 import { pkgConfig } from "./pkg-config.ts";
+import { prebuilt } from "./prebuilt.ts";
 import { python } from "./python/index.ts";
 import { r } from "./r.ts";
 import { ruby } from "./ruby.ts";
@@ -63,6 +64,7 @@ export const ECOSYSTEMS: readonly Ecosystem[] = [
   ocaml,
   perl,
   pkgConfig,
+  prebuilt,
   python,
   qt,
   r,

@@ -55,6 +55,9 @@ function weighCollection(effect: Effect & { type: "collects" }, { scan, provider
       needWhenRead(scan, { kind: "path", name: other.path, place, act: "isOnSearchPath", subject }, declared?.readBy);
       needWhenRead(scan, fills, declared?.readBy);
     }
+    // A hook that we do not follow gathers the libraries themselves.
+    if (!declared && folders.includes("lib") && isHookOnly(provider) && other.offersByKind.has("sharedObject"))
+      scan.flag(other, "possible", "lib", "isOnSearchPath", { subject });
     const isInWrapper =
       declared?.gathered && scan.references.includes(other.path) && [...other.files.keys()].some(isOnPath);
     if (isInWrapper) scan.need({ ...fills, strength: "possible", stage: "build", origin: "input", isImplied: true });
