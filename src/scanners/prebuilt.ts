@@ -28,19 +28,20 @@ function foldersBehind({ store }: Scan, provider: Provider): Set<string> {
   return folders;
 }
 
-/** Reports where each library of the installed files comes from. */
-function reportLinks(scan: Scan, binaries: Map<Linked, string>): void {
+/** Reports the inputs that lead the hook to a library which no input holds. */
+function reportRunPaths(scan: Scan, binaries: Map<Linked, string>): void {
   const { store, providers } = scan;
   const installed = new Set([...binaries.keys()].map(({ file }) => file));
   const indirect = new Map<string, string>();
   for (const [{ links }, place] of binaries) {
     for (const { name, file } of links) {
-      const suppliers = providers.filter(({ files }) => files.has(`lib/${name}`));
-      // Those that are named like libraries are met as shared objects.
-      for (const supplier of scan.has("sharedObject", name) ? [] : suppliers)
-        scan.flag(supplier, "certain", place, "linksTo", { stage: "run", subject: name, by: "DT_NEEDED" });
       const isBundled = file !== undefined && installed.has(file);
-      if (suppliers.length === 0 && file !== undefined && !isBundled && !/^(lib(c|m|dl|rt|pthread)\.|ld-)/.test(name))
+      if (
+        !providers.some(({ files }) => files.has(`lib/${name}`)) &&
+        file !== undefined &&
+        !isBundled &&
+        !/^(lib(c|m|dl|rt|pthread)\.|ld-)/.test(name)
+      )
         indirect.set(name, place);
     }
   }
@@ -96,7 +97,7 @@ export const prebuilt: Ecosystem = {
         if (linked) binaries.set(linked, place);
       },
       finish() {
-        reportLinks(scan, binaries);
+        reportRunPaths(scan, binaries);
         reportNeedsOfLibraries(scan, binaries);
       },
     };

@@ -4,7 +4,7 @@ import { startedPrograms } from "../../src/scanners/go/commands.ts";
 import { testTwins } from "../support/twins.ts";
 
 testTwins("go", {
-  generator: ["used", /main\.go:3 runs stringer/],
+  generator: ["used", /main\.go:3 runs stringer/, "unused", /off by default \(go generate\)/],
   generatorOfModule: ["used", /goModules\/example\.org\/y\/y\.go:2 runs stringer/],
   makefile: ["used", /Makefile:3 runs protoc/],
   programOfModule: ["doubtful", /goModules\/example\.org\/git\/a\.go:2 names git/],

@@ -11,11 +11,12 @@ import { testTwins } from "../support/twins.ts";
 const PROBES = /foo-sys-1\.0\.0\/build\.rs:1 names foo/;
 
 testTwins("rust", {
-  feature: ["used", PROBES],
+  feature: ["used", PROBES, "unused", /off by default \(buildFeatures = \[ "system" \]\)/],
   defaultFeatures: ["used", PROBES],
   checkFeatures: ["used", PROBES],
   member: ["used", PROBES],
   ownCommand: ["used", PROBES],
+  firstResolver: ["used", PROBES],
   negatedTarget: ["used", PROBES, "doubtful"],
   bindgenHook: ["used", /bindgen-1\.0\.0\/Cargo\.toml:2 reads \$LIBCLANG_PATH/],
   libraryCode: ["doubtful", /assembler-1\.0\.0\/src\/lib\.rs:1 names nasm/],

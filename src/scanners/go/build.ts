@@ -1,4 +1,5 @@
 import type { Guard, Switch } from "../../evidence/model.ts";
+import { isHousekeeping, phasesOf } from "../../evidence/plain-phases.ts";
 import { wordSet } from "../../evidence/tables.ts";
 import { evaluateConstraint } from "../../formats/go-source.ts";
 import { withoutHashComments } from "../../formats/text.ts";
@@ -8,10 +9,8 @@ import type { Derivation } from "../../nix/derivation.ts";
 const PLATFORM_TAGS = wordSet(`aix android darwin dragonfly freebsd hurd illumos ios js linux nacl netbsd openbsd plan9
   solaris wasip1 windows zos unix 386 amd64 arm arm64 loong64 mips mipsle mips64 mips64le ppc ppc64 ppc64le riscv riscv64
   s390x sparc64 wasm gc gccgo race msan asan`);
-const PHASE = /Phase$|^(pre|post)[A-Z]|^buildCommand$/;
-/** Through these, the recipe may call Go in ways that it does not show. */
-const DELEGATES =
-  /(?:^|[\s;&|(])(?:g?make|just|task|mage|ninja|meson|cmake|wails|goreleaser|bash|sh|source|python3?|npm|yarn|pnpm|go (?:run|tool))\s|\.(?:sh|bash)\b|(?:^|[;&|])\s*[\w.]+\/\S*(?:\s|$)/m;
+/** The builder's own functions, and the commands of Go that show their settings. */
+const PLAIN_COMMAND = /^(getGoDirs|buildGoDir)\b|^go (build|install|test|env|version)\b/;
 const GO_GENERATE = /\bgo\b.*\bgenerate\b/;
 const NOT_GENERATING: Switch = { flag: "go generate", isDefault: true };
 
@@ -28,14 +27,16 @@ export class GoBuild {
   private readonly phases: string;
   private readonly recipeWords: Set<string>;
 
-  constructor({ attrs }: Derivation) {
-    const written = [...attrs].filter(([name, text]) => !(name === "buildPhase" && text.includes("buildGoDir()")));
+  constructor(derivation: Derivation) {
+    const { attrs } = derivation;
+    const isWritten = (text: string) => !text.includes("buildGoDir()");
+    const phases = [...phasesOf(derivation).values()].filter(isWritten);
     this.attrs = attrs;
-    this.phases = written.flatMap(([name, text]) => (PHASE.test(name) ? [withoutHashComments(text)] : [])).join("\n");
-    this.recipeWords = new Set(written.flatMap(([, text]) => text.match(/[\w.]+/g) ?? []));
+    this.phases = phases.map(withoutHashComments).join("\n");
+    this.recipeWords = new Set([...attrs.values()].filter(isWritten).flatMap((text) => text.match(/[\w.]+/g) ?? []));
     this.generates = GO_GENERATE.test(this.phases);
-    const delegates = !attrs.has("GO111MODULE") || !attrs.get("buildPhase") || DELEGATES.test(this.phases);
-    this.runsMore = delegates || this.generates;
+    const isBuildersOwn = attrs.has("GO111MODULE") && Boolean(attrs.get("buildPhase"));
+    this.runsMore = !isBuildersOwn || !phases.every((phase) => isHousekeeping(phase, PLAIN_COMMAND));
   }
 
   /** Other modules' generators run only where they are named. */
@@ -71,7 +72,7 @@ export class GoBuild {
       .get("tags")
       ?.split(/[\s,]+/)
       .includes(tag);
-    if (isListed && !/\btags\b|\bgo (build|install|test)\b/.test(this.phases)) return true;
+    if (isListed && !this.recipeWords.has("tags") && !/\bgo (build|install|test)\b/.test(this.phases)) return true;
     return this.recipeWords.has(tag) ? undefined : false;
   }
 }

@@ -13,6 +13,8 @@ export interface Request {
   platform: string | undefined;
 }
 
+type Features = ReadonlyMap<string, ReadonlySet<string>>;
+
 /** The dependencies that some features switch on, and the features that they ask of each. */
 function expand(crate: Crate, enabled: ReadonlySet<string>): { active: Set<string>; asked: Map<string, string[]> } {
   const isAll = enabled.has(ALL_FEATURES);
@@ -41,8 +43,11 @@ export class CrateGraph {
   readonly crates: Crate[];
   private readonly byName = new Map<string, Crate[]>();
   private readonly answers = new Map<string, ReadonlySet<string>>();
+  private readonly isFirstResolver: boolean;
 
-  constructor(crates: Crate[]) {
+  /** Under Cargo's first resolver, tests and other platforms switch features on even where they are not built. */
+  constructor(crates: Crate[], isFirstResolver = false) {
+    this.isFirstResolver = isFirstResolver;
     this.crates = crates;
     for (const crate of crates) append(this.byName, crate.name, crate);
   }
@@ -54,7 +59,9 @@ export class CrateGraph {
   /** The names of the crates that are built. */
   resolve(request: Request): ReadonlySet<string> {
     const key = JSON.stringify(request);
-    const built = this.answers.get(key) ?? this.compute(request);
+    const shared = () =>
+      this.isFirstResolver ? this.featuresOf({ ...request, withTests: true, platform: undefined }) : undefined;
+    const built = this.answers.get(key) ?? new Set(this.featuresOf(request, shared()).keys());
     this.answers.set(key, built);
     return built;
   }
@@ -87,13 +94,14 @@ export class CrateGraph {
     return undefined;
   }
 
-  private compute({ roots, features, withTests, platform }: Request): ReadonlySet<string> {
+  /** By crate that is built. `shared` are those that it has from the start. */
+  private featuresOf({ roots, features, withTests, platform }: Request, shared?: Features): Features {
     const enabled = new Map<string, Set<string>>();
     const pending = new Set<string>();
     function enable(name: string, more: string[]): void {
       const before = enabled.get(name);
       if (before && more.every((feature) => before.has(feature))) return;
-      enabled.set(name, new Set([...(before ?? []), ...more]));
+      enabled.set(name, new Set([...(before ?? shared?.get(name) ?? []), ...more]));
       pending.add(name);
     }
     for (const root of roots) {
@@ -116,6 +124,6 @@ export class CrateGraph {
         }
       }
     }
-    return new Set(enabled.keys());
+    return enabled;
   }
 }

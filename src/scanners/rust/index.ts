@@ -9,9 +9,9 @@ import { once } from "../../evidence/tables.ts";
 import { dig, fieldsOf, stringsOf } from "../../formats/json.ts";
 import { blank } from "../../formats/text.ts";
 import { BuiltCrates } from "./built-crates.ts";
-import { CrateGraph, type Request } from "./features.ts";
-import { isPlainBuild, requestsOf } from "./invocation.ts";
-import { ALL_FEATURES, cratesOf, type Manifest } from "./manifest.ts";
+import { CrateGraph } from "./features.ts";
+import { isPlainBuild, requestsOf, widestRequest } from "./invocation.ts";
+import { cratesOf, hasFirstResolver, type Manifest } from "./manifest.ts";
 
 const BUILD_SCRIPT = /(^|\/)build(\.rs$|\/.*\.rs$|_\w+\.rs$)/;
 const STRING = /"((?:[^"\\\n]|\\.){1,200})"/g;
@@ -58,16 +58,17 @@ class CargoProject {
   private readonly manifests: Manifest[] = [];
   /** The package's own code calls Cargo. */
   private callsCargo = false;
-  private readonly graph = once(() => new CrateGraph(cratesOf(this.manifests)));
+  private readonly graph = once(() => new CrateGraph(cratesOf(this.manifests), hasFirstResolver(this.manifests)));
   private readonly built = once(() => {
     const own = this.graph().crates.filter(({ unit }) => unit === undefined);
     if (own.length === 0) return undefined;
     const { scan } = this;
     const hasDefaultMembers = this.manifests.some(({ content }) => dig(content, "workspace", "default-members"));
-    const roots = own.map(({ name }) => name);
-    const everything: Request = { roots, features: [ALL_FEATURES], withTests: scan.testsRun, platform: scan.platform };
     const isKnown = !this.callsCargo && isPlainBuild(scan);
-    return new BuiltCrates(this.graph(), isKnown ? requestsOf(scan, own, hasDefaultMembers) : [everything]);
+    return new BuiltCrates(
+      this.graph(),
+      isKnown ? requestsOf(scan, own, hasDefaultMembers) : [widestRequest(scan, own)],
+    );
   });
   /** By a vendored crate's unit, or the path of an own crate's manifest or build script. */
   private readonly names = once(

@@ -1,19 +1,19 @@
 import { posix } from "node:path";
 import type { Scan } from "../../evidence/ecosystem.ts";
+import { isHousekeeping, phasesOf } from "../../evidence/plain-phases.ts";
 import { captures, withoutHashComments } from "../../formats/text.ts";
 import type { Request } from "./features.ts";
 import { ALL_FEATURES, type Crate } from "./manifest.ts";
 
-const PHASE = /Phase$|^(pre|post)[A-Z]|^buildCommand$/;
-/** Such a phase may call Cargo its own way, somewhere else, or on a manifest that it has changed. */
-const TAKES_OVER =
-  /(?:^|[\s;&|(/])(?:cargo|make|just|ninja|meson|cmake|maturin|wasm-pack|trunk|npm|yarn|pnpm|cd|pushd|bash|sh)(?:\s|$)|\.(?:toml|sh|py)\b|\bcargo[A-Z]\w*(?:Features|Flags)|\bbuildAndTestSubdir/m;
+/** Such a phase may send Cargo elsewhere, or change a manifest or the hooks' settings. */
+const REDIRECTS = /\b(?:cd|pushd)\s|\.toml\b|\bpatch\s|\bcargo[A-Z]\w*(?:Features|Flags)|\bbuildAndTestSubdir/;
 const CARGO_HOOK =
   /-(cargo-(build|check|nextest|install|setup)-hook(\.sh)?|(auditable-)?cargo(-bootstrap)?|rustc(-wrapper)?)(-\d[^/]*)?$/;
 const HOOK_TAKES_OVER = /\b(build|check)Phase:?=|\b(cargo|maturin) /;
 
 /** Whether `cargoBuildHook` and `cargoCheckHook` are all that calls Cargo, with the settings that the derivation shows. */
-export function isPlainBuild({ derivation: { attrs }, providers, store }: Scan): boolean {
+export function isPlainBuild({ derivation, providers, store }: Scan): boolean {
+  const { attrs } = derivation;
   if (!attrs.has("cargoBuildType") || attrs.get("buildPhase") || attrs.get("dontCargoBuild")) return false;
   if (!providers.some(({ path }) => path.includes("-cargo-build-hook"))) return false;
   if (/--(manifest-path|config)\b|\$/.test(`${attrs.get("cargoBuildFlags")} ${attrs.get("cargoTestFlags")}`))
@@ -22,7 +22,7 @@ export function isPlainBuild({ derivation: { attrs }, providers, store }: Scan):
     CARGO_HOOK.test(path) ? [] : (files.get("nix-support/setup-hook") ?? []),
   );
   return (
-    ![...attrs].some(([name, text]) => PHASE.test(name) && TAKES_OVER.test(withoutHashComments(text))) &&
+    [...phasesOf(derivation).values()].every((phase) => isHousekeeping(phase) && !REDIRECTS.test(phase)) &&
     !hooks.some((file) => HOOK_TAKES_OVER.test(withoutHashComments(store.readText(file) ?? "")))
   );
 }
@@ -66,4 +66,11 @@ export function requestsOf(scan: Scan, own: Crate[], hasDefaultMembers: boolean)
       platform: /--target[=\s]/.test(flags) ? undefined : scan.platform,
     };
   });
+}
+
+/** For a build that calls Cargo in its own way. `--features` reaches as far as the direct dependencies. */
+export function widestRequest(scan: Scan, own: Crate[]): Request {
+  const ofDependencies = own.flatMap(({ edges }) => edges.map(({ key }) => `${key}/${ALL_FEATURES}`));
+  const features = [ALL_FEATURES, ...new Set(ofDependencies)];
+  return { roots: own.map(({ name }) => name), features, withTests: scan.testsRun, platform: scan.platform };
 }

@@ -81,3 +81,15 @@ export function cratesOf(manifests: Manifest[]): Crate[] {
     return [{ name, unit, folder: posix.dirname(path), isMacro, features, edges }];
   });
 }
+
+/** doc.rust-lang.org/cargo/reference/resolver.html#resolver-versions. Of several workspaces, any may be the one built. */
+export function hasFirstResolver(manifests: Manifest[]): boolean {
+  const own = manifests.filter(({ unit }) => unit === undefined).map(({ content }) => content);
+  const workspaces = own.filter((content) => dig(content, "workspace") !== undefined);
+  return (workspaces.length > 0 ? workspaces : own).some((content) => {
+    const resolver = dig(content, "workspace", "resolver") ?? dig(content, "package", "resolver");
+    const isInherited = dig(content, "package", "edition", "workspace") === true;
+    const edition = dig(content, ...(isInherited ? ["workspace"] : []), "package", "edition");
+    return resolver === undefined ? !(Number(edition) >= 2021) : resolver === "1";
+  });
+}

@@ -37,6 +37,9 @@ function offers(input: InputFiles): Offer[] {
       if (!COMMON_SYMBOL.test(symbol)) found.push({ kind: "symbol", name: symbol, file, spellings: [], code: NO_CODE });
     }
   }
+  // A vendor's soname need not start with `lib`.
+  for (const { file, groups } of input.matching("lib", /^(?!lib)([^/]+\.so(?:\.[\w.]+)?)$/))
+    found.push({ kind: "sharedObject", name: groups[0] ?? "", file });
   return found;
 }
 

@@ -1,7 +1,7 @@
 import type { InputFiles, Offer } from "../../evidence/model.ts";
 import { once, table } from "../../evidence/tables.ts";
 import { append } from "../../formats/collections.ts";
-import { needsOfLoading } from "./loading.ts";
+import { anyOf, needsOfLoading, offerAll } from "./loading.ts";
 
 export const QT_FOLDER = String.raw`lib/qt-?[\d.]*`;
 
@@ -48,12 +48,23 @@ function loadersOfPlugin(path: string): string[] {
 export function pluginOffers({ files, store }: InputFiles): Offer[] {
   const byLoader = new Map<string, string[]>();
   for (const [path, file] of files) for (const loader of loadersOfPlugin(path)) append(byLoader, loader, file);
-  return Array.from(byLoader, ([loader, plugins]) => ({
-    kind: "plugin",
-    name: `loader:${loader}`,
-    file: plugins[0] ?? "",
-    spellings: [],
-    code: () => [],
-    needs: once(() => needsOfLoading(store, plugins)),
-  }));
+  const offers = Array.from(
+    byLoader,
+    ([loader, plugins]): Offer => ({
+      kind: "plugin",
+      name: `loader:${loader}`,
+      file: plugins[0] ?? "",
+      spellings: [],
+      code: () => [],
+      needs: once(() => needsOfLoading(store, plugins)),
+    }),
+  );
+  // QML that cannot be read may use any of Qt's modules.
+  return [
+    ...offers,
+    ...offerAll(
+      anyOf("qmlModule").name,
+      offers.filter(({ name }) => name.startsWith("loader:Qt")),
+    ),
+  ];
 }
