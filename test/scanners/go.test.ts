@@ -13,6 +13,7 @@ testTwins("go", {
   started: ["used", /main\.go:6 runs xclip/],
   computed: ["doubtful", /main\.go:6 computes a command/],
   linkedModule: ["doubtful", /y\/run\.go:3 computes a command/],
+  folderNamedLikeTests: ["used", /spec\/copy\.go:3 runs xclip/],
   writtenByRecipe: ["doubtful", /postPatch names xclip/],
 });
 

@@ -7,7 +7,7 @@ import { type Kind, LIBRARY_KINDS, MODULE_KINDS } from "../../evidence/model.ts"
 import { constraintOf, fromOlderConstraint, parseGo } from "../../formats/go-source.ts";
 import { moduleNames } from "../../formats/pkg-config.ts";
 import { GoBuild } from "./build.ts";
-import { isVendoredGo, NamedPrograms } from "./named-programs.ts";
+import { GO_CODE, isVendoredGo, NamedPrograms } from "./named-programs.ts";
 
 const MODULE_LISTS = /(^|\/)(go\.(mod|work)|modules\.txt)$/;
 /** In `vendor`, or in an archive from the module proxy. Go compiles only these kinds of file (pkg.go.dev/cmd/go#hdr-File_types). */
@@ -81,6 +81,7 @@ function startGo(scan: Scan): PackageScanner {
 
   return {
     inert: MODULE_LISTS,
+    awake: GO_CODE,
     dormant: build.runsMore ? undefined : new RegExp(`${NOT_COMPILED_IN_MODULES.source}|${MAKEFILE.source}`),
     sources: [{ path: /\.go$/, read }],
     finish() {

@@ -7,6 +7,9 @@ import type { GoSource } from "../../formats/go-source.ts";
 import { detached } from "../../formats/text.ts";
 import { commandWords, startsPrograms } from "./commands.ts";
 
+/** A package is compiled once it is imported, whatever its folder is called. Go itself passes over only these. */
+export const GO_CODE = /^(?!(?:.*\/)?(?:testdata\/|_)).*(?<!_test)\.go$/;
+
 export const isVendoredGo = ({ isVendored, path }: Document) => isVendored || /(^|\/)vendor\//.test(path);
 
 export type Word = Pick<Need, "name" | "place" | "unit" | "file" | "stage">;

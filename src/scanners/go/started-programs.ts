@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import type { Document } from "../../evidence/document.ts";
-import type { Scan, TextRule } from "../../evidence/ecosystem.ts";
+import type { PackageScanner, Scan } from "../../evidence/ecosystem.ts";
 import { forEachPiece } from "../../evidence/installed.ts";
 import { platformInPath } from "../../evidence/layout.ts";
 import { withoutWrapperPaths } from "../../evidence/text-inputs.ts";
@@ -10,7 +10,7 @@ import { foreignPlatforms } from "../../formats/platform.ts";
 import { blank, detached } from "../../formats/text.ts";
 import { storePathPattern } from "../../nix/store-path.ts";
 import { startedPrograms } from "./commands.ts";
-import { isVendoredGo, NamedPrograms } from "./named-programs.ts";
+import { GO_CODE, isVendoredGo, NamedPrograms } from "./named-programs.ts";
 
 /** src/debug/buildinfo/buildinfo.go */
 const BUILD_INFO = "\xff Go buildinf:";
@@ -52,7 +52,7 @@ function present(bytes: Bytes, texts: string[]): Set<string> {
 
 /** The programs that a package's Go binaries start: what the source says, of the files that a binary was made from. */
 export class GoPrograms {
-  readonly rules: TextRule[];
+  readonly reader: Pick<PackageScanner, "awake" | "sources">;
   private readonly scan: Scan;
   private readonly starts: Start[] = [];
   private readonly named: NamedPrograms;
@@ -62,7 +62,7 @@ export class GoPrograms {
     this.scan = scan;
     this.named = new NamedPrograms(scan);
     const isGo = scan.derivation.attrs.has("GO111MODULE") || scan.has("program", "go");
-    this.rules = isGo ? [{ path: /(?<!_test)\.go$/, read: (document) => this.read(document) }] : [];
+    this.reader = isGo ? { awake: GO_CODE, sources: [{ path: GO_CODE, read: (document) => this.read(document) }] } : {};
   }
 
   /** Whether a binary is one that the source tells of. */

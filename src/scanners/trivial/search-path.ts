@@ -128,7 +128,7 @@ export const searchPath: Ecosystem = {
     const installed = new Map<string, string>();
     const go = new GoPrograms(scan);
     return {
-      sources: go.rules,
+      ...go.reader,
       installed({ path, place, file, bytes }) {
         if (file && bytes && !MANUALS.test(path)) installed.set(file, place);
       },
