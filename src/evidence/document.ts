@@ -132,7 +132,8 @@ export class Document {
     const { shared } = this.whereabouts;
     this.view.marks.whenSettled(this.inFile(offset), (branches) => {
       const { guards } = joinBranches([shared, ...branches]);
-      const stage = branches.findLast((branch) => branch.stage)?.stage ?? "build";
+      const stage =
+        branches.findLast((branch) => branch.stage)?.stage ?? (this.origin === "recipe" ? this.stage : "build");
       this.sink.naming?.({ name, how, file: shared?.file, guards, stage });
     });
   }

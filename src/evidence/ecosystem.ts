@@ -88,6 +88,8 @@ export interface Scan {
   blindSpot(place: string, message: string): void;
   /** Reads text from the derivation as a file is read. It is not searched for names: the recipe's scanner does that. */
   document(attribute: string, text: string, stage?: Stage): Document;
+  /** Notes shell code from elsewhere that runs in the source, and so may name its files. */
+  runs(label: string, text: string): void;
   /** Whether the recipe or a build file that runs names a file. Valid in `explain` only. */
   isNamed(fileName: string): boolean;
 }
@@ -118,6 +120,8 @@ export type Explanation = "inert" | { caveat?: Caveat; onlyOn?: string; off?: Sw
 export interface PackageScanner {
   /** Generated source files that need nothing, whatever they name. */
   inert?: RegExp | undefined;
+  /** Like `inert`, where a project may have a file of its own by that name. `head` is the file's first lines. */
+  isBoilerplate?(path: string, head: () => string): boolean;
   /** Source files that this build does not run unless something names them. They are searched, but not scanned. */
   dormant?: RegExp | undefined;
   /** Asked once all is read, of the Makefiles of other build systems. They run only if something names their folder. */

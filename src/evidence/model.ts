@@ -133,6 +133,8 @@ export interface Need {
   likelyOff?: Switch | undefined;
   /** The package does not ask for it: a tool or a library that it uses does. */
   isImplied?: boolean | undefined;
+  /** An import at the top level of its file, which nothing can skip. */
+  isUnconditional?: boolean | undefined;
   outsideSourceRoot?: boolean | undefined;
 }
 

@@ -83,3 +83,15 @@ export function configuresByHand({ attrs }: Derivation, flagList: string): boole
     [...attrs].some(([name, text]) => name !== flagList && computes.test(text))
   );
 }
+
+/** Whether a phase edits a build file, so that the defaults which it states may no longer hold. */
+export function editsBuildFile({ attrs }: Derivation, fileName: RegExp): boolean {
+  const edits = [...attrs.values()].flatMap(
+    (text) => text.match(/\b(?:sed|perl|patch|substitute\w*|awk|ed|cp|echo|cat)\b(?:.*\\\n)*.*/g) ?? [],
+  );
+  return edits.some(
+    (command) =>
+      fileName.test(command) &&
+      /(?<![a-z])(on|off|true|false|yes|no|(en|dis)abled?|auto)(?![a-z])|\b(cp|patch)\b|[/'"]d\b/i.test(command),
+  );
+}

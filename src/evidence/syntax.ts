@@ -19,7 +19,7 @@ export const C_FAMILY =
 
 /** Comments that a tool reads: `go:generate`, `#cgo`, `RUN:`, `distutils: libraries`, a `#!` line, a doctest. */
 const DIRECTIVE =
-  /^[\s/*#!-]*?(?:#!|#\s*(?:include|cgo)\b|[a-z]+:[a-z]+ |(?:RUN|REQUIRES|distutils|cython|nix-shell|usr\/)\b|>>>|\.\.\. )/;
+  /^[\s/*#!-]*?(?:#!|#\s*(?:include|cgo)\b|#(?:define|if|ifdef|elif|pragma)\b|#\s*(?:el)?if\s+(?:defined|__has)|[a-z]+:[a-z]+ |(?:RUN|REQUIRES|distutils|cython|nix-shell|usr\/)\b|>>>|\.\.\. )/;
 
 export function lineAround(text: string, offset: number): { start: number; end: number } {
   // A minified file is one line, and must not cost its length at every mention.
@@ -84,6 +84,7 @@ function classifyPython({ 0: token, index, input }: RegExpExecArray): Region {
   if (token.startsWith("#")) return "comment";
   if (!/^("""|''')/.test(token)) return "string";
   const before = input.slice(Math.max(0, index - 200), index);
+  if (/[([{,=+%]\s*(?:#.*\s*)*$/.test(before.replace(/^\s*#.*/gm, "").replace(/[ru]$/, ""))) return "string";
   return /(?:^|:[ \t]*(?:#.*)?\n|(?:^|\n)#.*\n|\n\n)\s*[ru]?$/.test(before) ? "comment" : "string";
 }
 
@@ -116,7 +117,21 @@ function m4CommentStart(line: string): number {
   return starts.length > 0 ? Math.min(...starts) : -1;
 }
 
-export const SHELL = lined(hashCommentStart);
+/** What a here-document holds is no comment of the shell's. */
+const HERE_DOCUMENT = /(?<!<)<<-?\s*\\?["']?([A-Za-z_]\w*)["']?.*\n(?:.*\n){0,2000}?\s*\1\b/g;
+const HASHED = lined(hashCommentStart);
+export const SHELL: Syntax = {
+  quotesNames: false,
+  regionsOf(text) {
+    const [regionAt, blockAt] = [HASHED.regionsOf(text), lexed(HERE_DOCUMENT, () => "string")(text)];
+    return (offset) => {
+      const region = regionAt(offset);
+      if (region !== "comment" || blockAt(offset) !== "string") return region;
+      // Prose in a generated file's own comments is common. Only what the shell expands counts.
+      return /\$\(|`/.test(text.slice(lineAround(text, offset).start, offset)) ? "code" : region;
+    };
+  },
+};
 const PERL = lined(hashCommentStart, /^=[a-z]\w*\b[\s\S]*?(?:^=cut\b.*|(?![\s\S]))/gm, { hasSigils: true });
 const MESON: Syntax = {
   quotesNames: true,
@@ -148,7 +163,7 @@ const HASKELL = quoting(
 );
 const R = quoting("#.*", LONG_STRING, String.raw`'[^'\\]*(?:\\[\s\S][^'\\]*)*'`, "`[^`\n]*`");
 /** Of a file of unknown kind, only a line that starts with a comment's mark and a space is taken as one. */
-const UNKNOWN = lined((line) => line.search(/^\s*(?:#+|\/\/+|\/\*+| \*|;;+|%+)[ \t]/));
+export const UNKNOWN = lined((line) => line.search(/^\s*(?:#+|\/\/+|\/\*+| \*|;;+|%+)[ \t]/));
 
 const BY_PATH: [RegExp, Syntax][] = [
   [C_FAMILY, C],

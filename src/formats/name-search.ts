@@ -5,8 +5,6 @@ const WHOLE = 1;
 const BEGINNING = 2;
 const [BACKSLASH, HYPHEN, UNDERSCORE, SPACE] = [92, 45, 95, 32];
 const MAX_NAME_LENGTH = 200;
-/** What follows `tool-` when the rest of the name is computed. */
-const COMPUTED = "$%{\"'@<*";
 
 /** The folded code of each character of a word, and 0 for all others. */
 const WORD_CODES = Uint8Array.from({ length: 256 }, (_, code) => {
@@ -73,8 +71,8 @@ function findWordEnds(length: number, table: Uint8Array, shift: number): number 
   return count;
 }
 
-/** `isBeginning` marks a `tool-` whose rest is computed. The text may be a name only by its hash: look it up. */
-export type OnCandidate = (start: number, end: number, isBeginning: boolean) => void;
+/** The text may be a name only by its hash: look it up. */
+export type OnCandidate = (start: number, end: number) => void;
 
 export class NameSearch {
   private readonly table: Uint8Array;
@@ -132,10 +130,9 @@ export class NameSearch {
     let [hash, end] = [wordHash, wordEnd];
     while (end - start <= MAX_NAME_LENGTH) {
       const flags = this.table[slotOf(hash, this.shift)] ?? 0;
-      if (flags & WHOLE) onCandidate(start, end, false);
+      if (flags & WHOLE) onCandidate(start, end);
       const separator = text.charCodeAt(end);
       if (!(flags & BEGINNING && separator > SPACE)) return;
-      if (separator === HYPHEN && COMPUTED.includes(text[end + 1] ?? " ")) onCandidate(start, end + 1, true);
       hash = step(hash, separator === HYPHEN ? UNDERSCORE : separator);
       for (let code = wordCodeAt(text, ++end); code !== 0; code = wordCodeAt(text, ++end)) hash = step(hash, code);
     }

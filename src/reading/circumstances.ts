@@ -10,7 +10,8 @@ const BUILD_STEPS = [
   "buildFlags",
   "makeFlags",
 ];
-const RUNS_TESTS = /\b(ctest|pytest|prove|unittest)\b|\b(make|ninja|meson|cargo|go)\b.* (check|tests?)\b|tests?\//;
+const RUNS_TESTS =
+  /\b(ctest|pytest|prove|unittest)\b|\b(make|ninja|meson|cargo|go)\b.* (check|tests?)\b|tests?\/|[=\s]tests?(?=;|$)/m;
 
 /** Cross builds name their host in `--host=` or in the package's name. */
 export function hostPlatform({ system, name, attrs }: Derivation): string | undefined {
@@ -23,5 +24,9 @@ export function hostPlatform({ system, name, attrs }: Derivation): string | unde
 /** Some recipes run their tests from another phase. */
 export function runsTests({ attrs }: Derivation): boolean {
   if (attrs.get("doCheck") || attrs.get("doInstallCheck")) return true;
+  if (
+    [...attrs].some(([name, text]) => name !== "phases" && /\bdo(Install)?Check=|\b(installC|c)heckPhase\b/.test(text))
+  )
+    return true;
   return BUILD_STEPS.some((step) => RUNS_TESTS.test(attrs.get(step) ?? ""));
 }

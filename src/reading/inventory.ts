@@ -6,7 +6,7 @@ import { packageNameOf } from "../nix/package-name.ts";
 const INERT = new RegExp(
   [
     "^(nix-support|lib/(debug|systemd|udev|tmpfiles\\.d|sysusers\\.d|sysctl\\.d|modprobe\\.d|environment\\.d)|etc/(bash_completion|profile|init|pam)\\.d)/",
-    "^share/(licenses|bash-completion|zsh|fish|emacs/site-lisp|vim|gdb|applications|metainfo|appdata|pixmaps|lintian|bug|menu|doc-base)/",
+    "^share/(licenses|bash-completion|zsh|fish|gdb|applications|metainfo|appdata|pixmaps|lintian|bug|menu|doc-base)/",
     "^lib(64)?/[^/]+\\.(la|prl)$",
     "^$",
   ].join("|"),

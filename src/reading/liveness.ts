@@ -28,6 +28,8 @@ function namesOf(file: string): string[] {
   return ENTRY_FILE.test(name) ? [] : [...new Set([name, name.replace(/\.in$/, "")])];
 }
 
+const globOf = (file: string) => `*${posix.extname(file) || ".none"}`;
+
 /** Works out which source files this build runs. A file runs unless there is a reason to think otherwise. */
 export class Liveness {
   private readonly dormant = new Map<string, Dormancy>();
@@ -109,6 +111,11 @@ export class Liveness {
     return this.activeNamings(name).length > 0;
   }
 
+  /** Whether a step of the build proper runs a file, though it lies among the tests. */
+  isRunByBuild(name: string): boolean {
+    return this.activeNamings(name).some(({ file = "", stage }) => stage === "build" && !TESTS.test(file));
+  }
+
   isNamedOutsideTests(name: string): boolean {
     return this.activeNamings(name).some(({ file = "" }) => !TESTS.test(file) && !SHOWCASE.test(file));
   }
@@ -159,7 +166,7 @@ export class Liveness {
   /** The names whose use would decide whether a file runs. */
   private namesInQuestion(file: string): string[] {
     const dormancy = this.dormant.get(file);
-    if (dormancy === "prose") return namesOf(file);
+    if (dormancy === "prose") return [...namesOf(file), globOf(file)];
     if (dormancy || (this.hasGuards && this.enteredFolders(file).length > 0))
       return [...namesOf(file), ...foldersOf(file)];
     return this.hasGuards && (RUN_BY_NAME.test(file) || COMPILED_UNIT.test(file)) ? namesOf(file) : [];
@@ -175,7 +182,8 @@ export class Liveness {
       return RUN_BY_NAME.test(file) && !ENTRY_FILE.test(file) ? this.offEverywhere(posix.basename(file)) : undefined;
 
     const byName = namesOf(file).flatMap((name) => this.activeNamings(name));
-    if (dormancy === "prose") return byName.some(({ how }) => how === "runs") ? undefined : "dormant";
+    if (dormancy === "prose")
+      return [...byName, ...this.activeNamings(globOf(file))].some(({ how }) => how === "runs") ? undefined : "dormant";
     const own = [...foldersOf(file)].filter(
       (folder) => folder === `${posix.dirname(file)}/` || TESTS.test(folder) || SHOWCASE.test(folder),
     );

@@ -1,14 +1,18 @@
 import type { Act } from "../evidence/acts.ts";
 import type { Document } from "../evidence/document.ts";
-import { type Kind, LIBRARY_KINDS, type Need } from "../evidence/model.ts";
-import { syntaxOf } from "../evidence/syntax.ts";
+import { PROSE } from "../evidence/layout.ts";
+import { type Kind, LIBRARY_KINDS, type Need, type Origin } from "../evidence/model.ts";
+import { C_FAMILY } from "../evidence/syntax.ts";
 import { once } from "../evidence/tables.ts";
 import { couldStandFor, isInert } from "./plausibility.ts";
-import { Site } from "./site.ts";
+import { Site, settingOf } from "./site.ts";
 import type { Hit, Spelling, Vocabulary } from "./vocabulary.ts";
 
-/** Tests may run the examples in a text that is otherwise prose. */
-const DOCTEST = /^\s*(>>>|\.\.\.) /;
+/** Lines that a tool runs in a text that is otherwise prose: doctests, and Sphinx's directives. */
+const EXAMPLE = /^\s*(?:>>>|\.\.\.|\.\. [\w-]+::) /;
+/** An expansion, a format's gap, a string that is added to, or one that names are compared with. */
+const JOINTS = /(?<=[\w:-])(?:\$[({\w@*]|%[sd]|\{\w*\}|["'] ?(?:[+%]|\.\.? ))|(?=["']\))(?<=startswith\(["'][\w-]+)/g;
+const JOINTS_IN_STRINGS = /(?<=\w-)(?:%s|[\0"])/g;
 /** Shorter names turn up in machine code and compressed data by chance. */
 const MIN_BINARY_NAME = 4;
 const NEVER_IN_BINARIES = new Set<Kind>(["function", "macro", "cmakeModule"]);
@@ -18,36 +22,50 @@ function actOf(site: Site, { isBeginning }: Hit): Act {
   return site.isImport && site.syntax.quotesNames && !site.syntax.isCFamily ? "imports" : "names";
 }
 
-/** Reports every name in a text that no scanner has explained, and that is not known to be inert. */
-export function searchText(document: Document, vocabulary: Vocabulary, testsRun = false): void {
+/** Another input's code computes the names of its helpers. Its other computed names would hold every module there is. */
+function couldBeComputed(site: Site, { offer }: Spelling, origin: Origin): boolean {
+  if (/[$/.]$/.test(site.left) && !site.before.endsWith("bin/")) return false;
+  return offer.kind === "program" || (origin !== "input" && !site.syntax.isCFamily);
+}
+
+/**
+ * Reports every name in a text that no scanner has explained, and that is not known to be inert. With `runsExamples`,
+ * the examples in prose count whether or not anything names their file.
+ */
+export function searchText(document: Document, vocabulary: Vocabulary, runsExamples = false): void {
   if (document.isWhollyExplained) return;
-  const { text, origin } = document;
-  const syntax = once(() => syntaxOf(origin === "recipe" ? "phase.sh" : document.path, text));
-  const regions = once(() => syntax().regionsOf(text));
+  const { text, origin, path } = document;
+  const setting = once(() => settingOf(origin === "recipe" ? "phase.sh" : path, text));
+  const hasExamples = once(() => runsExamples && /^\s*(?:>>>|\.\. [\w-]+::) /m.test(text));
   const reported = new Set<Spelling>();
-  vocabulary.forEachHit(text, (hit) => {
+  const onHit = (hit: Hit) => {
     const { start, end, spellings, isBeginning } = hit;
     if (spellings.every((spelling) => reported.has(spelling)) || document.isExplained(start)) return;
-    const site = new Site(text, start, end, syntax(), (offset) => regions()(offset));
+    const site = new Site(text, start, end, setting());
     if (isInert(site)) return;
-    const isDoctest = testsRun && DOCTEST.test(site.before);
-    const more: Partial<Need> = { subject: site.written, ...(isDoctest && { stage: "test", file: undefined }) };
+    const isExample = hasExamples() && EXAMPLE.test(site.before);
+    const more: Partial<Need> = {
+      isUnconditional: /^(import|from) /.test(site.before),
+      ...(isExample && { stage: "test", file: undefined }),
+    };
     for (const spelling of spellings) {
       const { kind, name } = spelling.offer;
       if (reported.has(spelling) || document.isExplained(start, kind)) continue;
-      if (!isBeginning && !couldStandFor(site, spelling, origin)) continue;
-      const subject = spelling.text.startsWith("-") ? spelling.text : site.written;
+      if (!(isBeginning ? couldBeComputed : couldStandFor)(site, spelling, origin)) continue;
+      const subject = spelling.text.startsWith("-") && !isBeginning ? spelling.text : site.written;
       document.need(kind, name, start, "mention", actOf(site, hit), { ...more, subject });
-      // A later mention may stand outside the branch, or in a doctest.
-      if (!document.hasBranchAt(start) && (isDoctest || !testsRun || !text.includes(">>> "))) reported.add(spelling);
+      // A later mention may stand outside the branch, or in an example.
+      if (!document.hasBranchAt(start) && (isExample || !hasExamples())) reported.add(spelling);
     }
-  });
+  };
+  vocabulary.forEachHit(text, onHit);
+  if (!PROSE.test(path)) vocabulary.forEachBeginning(text, C_FAMILY.test(path) ? JOINTS_IN_STRINGS : JOINTS, onHit);
 }
 
 function couldBeInBinary({ offer, text }: Spelling, before: string, written: string, after: string): boolean {
   if (!text.endsWith(written) || NEVER_IN_BINARIES.has(offer.kind)) return false;
   // A generator holds the lines that it writes.
-  if (offer.kind === "header") return /include\s*[<"]$/.test(before);
+  if (offer.kind === "header") return text === offer.name && /include\s*[<"]$/.test(before);
   if (offer.kind === "sharedObject") return /[\0/]$/.test(before) && after.startsWith("\0");
   if (LIBRARY_KINDS.has(offer.kind) || /\/[0-9a-z]{32}-[\w/.+-]*$/.test(before)) return false;
   if (written.length < MIN_BINARY_NAME)
@@ -59,18 +77,24 @@ function couldBeInBinary({ offer, text }: Spelling, before: string, written: str
 export function searchBinary(document: Document, vocabulary: Vocabulary, symbols: () => ReadonlySet<string>): void {
   const { text } = document;
   const reported = new Set<Spelling>();
-  vocabulary.forEachHit(text, ({ start, end, spellings, isBeginning }) => {
+  const onHit = ({ start, end, spellings, isBeginning }: Hit) => {
     const [before, written, after] = [
       text.slice(Math.max(0, start - 120), start),
       text.slice(start, end),
       text.slice(end, end + 3),
     ];
     for (const spelling of spellings) {
-      if (reported.has(spelling) || !(isBeginning || couldBeInBinary(spelling, before, written, after))) continue;
+      if (
+        reported.has(spelling) ||
+        !(isBeginning ? spelling.offer.kind === "program" : couldBeInBinary(spelling, before, written, after))
+      )
+        continue;
       reported.add(spelling);
       if (symbols().has(written)) continue;
       const act = isBeginning ? "computesProgram" : "hasString";
       document.need(spelling.offer.kind, spelling.offer.name, start, "mention", act, { subject: written });
     }
-  });
+  };
+  vocabulary.forEachHit(text, onHit);
+  vocabulary.forEachBeginning(text, JOINTS_IN_STRINGS, onHit);
 }

@@ -10,10 +10,13 @@ const MERE_LIST = /^[ \t]*(?:EXTRA_DIST|\w*(?:TESTS|_DATA|_MANS|CLEANFILES|DISTF
 /** A command that takes code out of a text, as opposed to one that converts or installs it. */
 const EXTRACTS_CODE =
   /\|\s*\S*(?:sh|python3?|perl|cc|CC\))\b|>\s*\S+\.(?:c|cc|cpp|h|py|sh)\b|\.(?:py|pl|sh|awk)\s|doctest|\b(?:pytest|mdx|cram|include_str|tangle|source)\b/;
-const ENTERS = /(?:\b(?:cd|pushd)|\s-C|--directory=?)\s*["']?(?:[^\s"']*\/)?\.?$/;
+/** What may stand before a folder whose files are then run or loaded. */
+const TAKES_FOLDER =
+  /(?:\b(?:cd|pushd|find|vpath|import|from|use lib)\s[^;&|]*|\bfor \w+ in [^;]*|\s-[CI]|--directory=?|^\s*(?!\w*SUBDIRS)\w+\s*[:?+]?=)\s*["'(]?(?:[^\s"']*\/)?\.?$/;
+const RUNS_FILE = /(?:^\s*-?(?:include|source|\.)|\b(?:sh|bash|perl|python3?))\s+\S*$|(?:^|[;&|])[\s@]*\.\/$/;
+const SETTINGS_FILE = /\.(toml|cfg|ini|ya?ml|json)$/;
 /** Data, which names no file that runs. */
-const NAMES_NOTHING = /\.(xml|svg|ui|css|html?|pot?|csv|map)$/;
-const MAX_FILE_LENGTH = 2 ** 20;
+const NAMES_NOTHING = /(?<!build|pom)\.xml$|\.(svg|ui|css|html?|pot?|csv|map)$/;
 const MAX_KEPT_LENGTH = 48 * 2 ** 20;
 
 /** The start of the statement around an offset, across continued lines. */
@@ -26,11 +29,13 @@ function statementHead(text: string, offset: number): string {
 /** The word by which a text would name a file or, with a slash at its end, a folder. */
 function wordsFor(name: string): string[] {
   if (name.endsWith("/")) return [posix.basename(name)];
-  return name.endsWith(".py") ? [name, name.slice(0, -".py".length)] : [name];
+  return /\.p[ym]$/.test(name) ? [name, name.slice(0, -".py".length)] : [name];
 }
 
 function isMeant(name: string, before: string, written: string, after: string): boolean {
   if (name.endsWith("/")) return posix.basename(name) === written;
+  if (name.startsWith("*.")) return /[*%]\.$/.test(before);
+  if (name === `${written}.pm`) return /\b(?:use|require)\s+[\w:]*$|-M[\w:]*$/.test(before);
   // `python -m tools.generate`, and `from tools import generate`
   if (!name.endsWith(written))
     return name === `${written}.py` && /(?:\s-m\s+[\w.]*|\b(?:import|from)\s+(?:[\w.]+,\s*)*[\w.]*)$/.test(before);
@@ -51,7 +56,8 @@ export class Namers {
 
   keep(document: Document): void {
     const { path, text } = document;
-    if (document.isVendored || text.length > MAX_FILE_LENGTH || C_FAMILY.test(path) || NAMES_NOTHING.test(path)) return;
+    if (document.isVendored || NAMES_NOTHING.test(path)) return;
+    if (C_FAMILY.test(path) && !text.includes("system(") && !text.includes("popen(")) return;
     if (document.isWhollyExplained) return;
     this.keptLength += text.length;
     this.isIncomplete ||= this.keptLength > MAX_KEPT_LENGTH;
@@ -71,12 +77,15 @@ export class Namers {
         const candidates = byKey.get(foldName(written));
         if (!candidates) return;
         const line = lineAround(text, start);
-        const [before, after] = [text.slice(Math.max(line.start, start - 100), start), text.slice(end, end + 2)];
+        const [before, after] = [text.slice(Math.max(line.start, start - 100), start), text.slice(end, end + 40)];
         const meant = candidates.filter((name) => isMeant(name, before, written, after));
         if (meant.length === 0 || document.isExplained(start) || regions()(start) === "comment") return;
         if (origin === "buildFile" && MERE_LIST.test(statementHead(text, start))) return;
         const extracts = once(() => EXTRACTS_CODE.test(text.slice(line.start, line.end)));
-        const runs = (name: string) => (name.endsWith("/") ? ENTERS.test(before) || /^\/[*$]/.test(after) : extracts());
+        const takesFolder = () =>
+          (TAKES_FOLDER.test(before) && !/^\/[\w.-]+(\s|$)/.test(after) && !SETTINGS_FILE.test(path)) ||
+          /^\/[\w-]*[*$%{]/.test(after);
+        const runs = (name: string) => (name.endsWith("/") ? takesFolder() : RUNS_FILE.test(before) || extracts());
         for (const name of meant) document.names(name, start, runs(name) ? "runs" : "lists");
       });
     }

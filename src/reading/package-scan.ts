@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import type { Act } from "../evidence/acts.ts";
 import { Document, type Naming, type NeedSink } from "../evidence/document.ts";
 import type { Ecosystem, Explanation, PackageScanner, Scan } from "../evidence/ecosystem.ts";
@@ -12,6 +13,7 @@ import type {
   Stage,
   Strength,
 } from "../evidence/model.ts";
+import { MODULE_KINDS } from "../evidence/model.ts";
 import { OfferIndex } from "../evidence/offer-index.ts";
 import { C_FAMILY } from "../evidence/syntax.ts";
 import { append } from "../formats/collections.ts";
@@ -154,9 +156,17 @@ export class PackageScan implements Scan, NeedSink {
   }
 
   search(document: Document): void {
-    searchText(document, this.vocabulary, this.testsRun);
+    searchText(
+      document,
+      this.vocabulary,
+      this.testsRun || this.has("program", "sphinx-build") || this.has("pythonModule", "sphinx"),
+    );
     if (!this.liveness.isProse(document.path)) this.liveness.namers.keep(document);
     if (document.hasGuards) this.liveness.expectGuards();
+  }
+
+  runs(label: string, text: string): void {
+    this.liveness.namers.keep(this.document(label, text));
   }
 
   naming(naming: Naming): void {
@@ -171,12 +181,19 @@ export class PackageScan implements Scan, NeedSink {
   conclude(explainers: PackageScanner[], archives: string[]): Need[] {
     this.liveness.settle(
       this.needs.flatMap(({ file }) => file ?? []),
-      [...archives, ...this.needs.flatMap(({ script }) => script ?? [])],
+      [
+        ...archives,
+        ...this.needs.flatMap((need) => this.testScriptOf(need) ?? []),
+        ...this.needs.flatMap(({ script }) => script ?? []),
+      ],
       (file) => explainers.some((scanner) => scanner.isUnentered?.(file)),
     );
     const counts = new Map<string, number>();
     return this.needs.flatMap((reported) => {
-      const live = this.liveness.apply(reported);
+      const script = this.testScriptOf(reported);
+      const live = this.liveness.apply(
+        script && this.liveness.isRunByBuild(script) ? { ...reported, stage: "build" } : reported,
+      );
       const need =
         live &&
         explained(
@@ -189,6 +206,11 @@ export class PackageScan implements Scan, NeedSink {
       counts.set(key, count);
       return count <= MAX_ALIKE ? need : [];
     });
+  }
+
+  private testScriptOf({ stage, kind, file, origin }: Need): string | undefined {
+    const isFromScript = stage === "test" && origin === "source" && (kind === "program" || MODULE_KINDS.has(kind));
+    return this.testsRun && isFromScript && file ? posix.basename(file) : undefined;
   }
 
   /** A test may be compiled though it never runs. It then starts no program. */

@@ -1,5 +1,5 @@
 import type { Kind, Origin } from "../evidence/model.ts";
-import { SHELL } from "../evidence/syntax.ts";
+import { SHELL, UNKNOWN } from "../evidence/syntax.ts";
 import { wordSet } from "../evidence/tables.ts";
 import type { Site } from "./site.ts";
 import type { Spelling } from "./vocabulary.ts";
@@ -12,15 +12,16 @@ const EVERYDAY_WORDS = wordSet(`which file time test check less more make patch 
   top kill script column rename reset clear tabs import display convert compare identify stream groups users print
   red list dir env who seq stat sync touch sleep echo factor paste unlink timeout truncate login event archive config form
   menu panel history magic crypt util common core thread system random regex math log json xml uuid locale build error
-  python perl node lex`);
+  as at in is it on or go ex id do if so up no be by me my of to we an sh`);
 const STARTS_PROGRAM = /run|call|exec|spawn|open|system|which|command|cmd|program|process|\[\s*["']$/i;
 const ASKS_FOR_LIBRARY = /lib|pkg|dep|package|module|require|link|find|search|with/i;
 const LOADS_MODULE = /import|require|load|find_spec|backend|plugin|extension|module/i;
 
 type Rule = (site: Site, spelling: Spelling, origin: Origin) => boolean;
 
-const isEveryday = (name: string) => name.length <= 2 || EVERYDAY_WORDS.has(name.toLowerCase());
+const isEveryday = (name: string) => name.length < 2 || EVERYDAY_WORDS.has(name.toLowerCase());
 const isFileName = ({ right }: Site) => /^\.(?!exe\b)[a-z]/i.test(right);
+const isWholeString = ({ left, right }: Site) => /["']$/.test(left) && /^["']/.test(right);
 const isExact: Rule = ({ written }, { text }) => text.endsWith(written);
 
 const isProgram: Rule = (site, spelling, origin) => {
@@ -30,13 +31,20 @@ const isProgram: Rule = (site, spelling, origin) => {
   if (!isExact(site, spelling, origin)) {
     return !syntax.quotesNames && (!isEveryday(written) || (/^[A-Z\d]+$/.test(written) && /[$@][({]?$/.test(left)));
   }
-  if (/[$%]$|\$[{]$/.test(left) || /^\s*=(?!~)/.test(right)) return false;
+  if (/[$%]$|\$[{]$/.test(left) || /^\s*=(?![~\w])|^=/.test(right)) return false;
+  // Autotools keep their macros in a folder of this name.
+  if (written === "m4" && /(?:-I|DIRS?\(\[?|DIRS?\s*\+?=.*)\s*$/.test(site.before)) return false;
   if (syntax.hasSigils && (/(?:[@&]|[^x]\{|->|::)$/.test(left) || /^(?:::|\()/.test(right))) return false;
   if (!isEveryday(written)) return true;
-  if (!site.isCommand || /^[,:.?](?:\s|$)|^'[a-z]/.test(right)) return false;
+  if ((!site.isCommand && syntax !== SHELL) || /^[,:.?](?:\s|$)|^'[a-z]/.test(right)) return false;
   if (written === "which" && /^ [a-z]+ [a-z]/.test(site.after)) return false;
   // In code, a string that is just the word is mostly a key or a label.
-  return !syntax.quotesNames || /^ +[-%${/]/.test(right) || STARTS_PROGRAM.test(site.before);
+  return (
+    !syntax.quotesNames ||
+    /^ +[-%${/]/.test(right) ||
+    STARTS_PROGRAM.test(site.before) ||
+    (!syntax.isCFamily && isWholeString(site) && site.setting.startsPrograms())
+  );
 };
 
 const isLibrary: Rule = (site, { text }) => {
@@ -44,12 +52,18 @@ const isLibrary: Rule = (site, { text }) => {
   if (site.syntax.isCFamily) return isSpeltOut && !isFileName(site) === !text.includes(".so");
   if (isSpeltOut || /\.pc$/.test(text)) return !/^\.[ch]\b/.test(site.right);
   if (isFileName(site) || /[.$@]$/.test(site.left) || /^[/=]/.test(site.right)) return false;
-  return !isEveryday(text) || ASKS_FOR_LIBRARY.test(site.before);
+  return !(isEveryday(text) || text.length <= 2) || ASKS_FOR_LIBRARY.test(site.before);
 };
 
-/** `sys/acl.h` is not `acl.h`. */
-const isHeader: Rule = (site, spelling, origin) =>
-  isExact(site, spelling, origin) && (!/\w\/$/.test(site.left) || site.before.endsWith("include/"));
+/** `sys/acl.h` is not `acl.h`. Without its suffix, a header is named only by an include or by the recipe's own edit. */
+const isHeader: Rule = (site, spelling, origin) => {
+  if (!isExact(site, spelling, origin)) return false;
+  if (!/[./]/.test(spelling.text))
+    return origin === "recipe"
+      ? /\bsed\b|--replace/.test(site.before)
+      : /^\W*include\b/.test(site.before) && /^[>")]/.test(site.right);
+  return !/\w\/$/.test(site.left) || site.before.endsWith("include/");
+};
 
 const isModule: Rule = (site, spelling, origin) => {
   if (!isExact(site, spelling, origin) || /(?:[.$@]|::|\w\/)$/.test(site.left) || site.right.startsWith("/"))
@@ -58,6 +72,7 @@ const isModule: Rule = (site, spelling, origin) => {
   if (site.isImport) return !/\bfrom\s+\S+\s+import\b/.test(site.before);
   // A library's strings name all sorts of things.
   const isWeak = isEveryday(site.written) || site.syntax.isCFamily || (origin === "input" && site.syntax.quotesNames);
+  if (isWholeString(site) && site.setting.importsByName()) return true;
   return !isWeak || LOADS_MODULE.test(site.before) || /-m["',\s]*$/.test(site.before) || /^[.:][A-Z]/.test(site.right);
 };
 
@@ -80,13 +95,16 @@ const RULES: Partial<Record<Kind, Rule>> = {
   module: isModule,
   pythonDistribution: (site, spelling, origin) => isModule(site, { ...spelling, text: site.written }, origin),
   // No program that the build starts can call a function of the builder's shell.
-  function: (site, spelling, origin) => isExact(site, spelling, origin) && site.syntax === SHELL,
+  function: (site, spelling, origin) =>
+    isExact(site, spelling, origin) && (site.syntax === SHELL || site.syntax === UNKNOWN),
   data: isData,
 };
 
 /** Whether the name is only a part of a longer one, as in `--with-zlib`. A spelling such as `-lz` needs its dash. */
-function isPartOfWord({ left, right }: Site, { text }: Spelling): boolean {
-  if (/\w-$/.test(left) || /^-[a-z]/i.test(right)) return true;
+function isPartOfWord(site: Site, { text }: Spelling): boolean {
+  const { left, right } = site;
+  // `${GEN-gperf}` gives a default.
+  if ((/\w-$/.test(left) && !/\$\{\w+-$/.test(site.before)) || /^-[a-z]/i.test(right)) return true;
   return text.startsWith("-") && !left.endsWith("-");
 }
 

@@ -6,6 +6,7 @@ import {
   FOREIGN_RECIPE,
   isBuildFile,
   LOCK_FILE,
+  MAKEFILE,
   PROSE,
   platformInPath,
   SHOWCASE,
@@ -34,6 +35,17 @@ const LOOSE_PATCH_NAMES = ["patch.c", "patch.mk", "patch.py"];
 /** Git's own data, and translations. */
 const NEVER_RUN = /(^|\/)\.git\/|\.pot?$/;
 const NO_SYMBOLS = () => new Set<string>();
+
+/** A script says so by its first line, and a name that ends in a digit is a manual's only in roff. */
+function isNoProse(path: string, head: string): boolean {
+  return (
+    head.startsWith("#!") ||
+    MAKEFILE.test(path) ||
+    (/\.\d\w*(\.in)?$/.test(path) &&
+      !/^[.']|^\s*(?:NAME|%|# |=)|^\w+\(\d/m.test(head) &&
+      !/^[A-Z]+[.-]/.test(posix.basename(path)))
+  );
+}
 
 interface Placed {
   /** As scanners see it. */
@@ -177,7 +189,8 @@ export class SourceReader {
     if (unit !== undefined && (TESTS.test(path) || SHOWCASE.test(path))) return "unnamed";
     // A build often enters these folders, and compiles what it finds there.
     if (isBuildFile(path) || C_FAMILY.test(path)) return undefined;
-    const isIdleTest = !this.scan.testsRun && (TESTS.test(path) || SHOWCASE.test(path));
+    const isIdleTest =
+      !this.scan.testsRun && !/^lib\/.*\.(pm|rb|lua)$/.test(path) && (TESTS.test(path) || SHOWCASE.test(path));
     return isIdleTest || FOREIGN_AUTOMATION.test(path) ? "unnamed" : undefined;
   }
 
@@ -187,8 +200,10 @@ export class SourceReader {
     if (isOwn && !FOREIGN_AUTOMATION.test(path))
       for (const scanner of this.scanners) scanner.sourcePath?.(path, placed.modified);
     if (this.isInert(placed) || isMedia(head)) return undefined;
-    // A script says by its first line that it is no prose.
-    const dormancy = head[0] === 0x23 && head[1] === 0x21 && PROSE.test(path) ? undefined : this.dormancyOf(placed);
+    const headText = () => head.toString("latin1");
+    if (this.scanners.some((scanner) => scanner.isBoilerplate?.(path, headText))) return undefined;
+    const usual = this.dormancyOf(placed);
+    const dormancy = usual === "prose" && PROSE.test(path) && isNoProse(path, headText()) ? undefined : usual;
     if (dormancy && unit !== undefined) return undefined;
     if (dormancy) this.scan.liveness.markDormant(path, dormancy);
 

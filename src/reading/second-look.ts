@@ -1,5 +1,4 @@
 import { posix } from "node:path";
-import { MAKEFILE, PROSE, TESTS } from "../evidence/layout.ts";
 import { MODULE_KINDS, type Need, type Offer, type Offered, type Provider, type Stage } from "../evidence/model.ts";
 import { messageOf } from "../formats/errors.ts";
 import { nameOf } from "../nix/store-path.ts";
@@ -7,12 +6,9 @@ import type { StoreFiles } from "../tree/store-files.ts";
 import { Code } from "./code-search.ts";
 import type { Job } from "./job.ts";
 import type { PackageScan } from "./package-scan.ts";
+import { foreignFiles, makeFragments, programFiles, toolFiles } from "./running-files.ts";
 import { Vocabulary } from "./vocabulary.ts";
 
-const SCRIPT = /\.(sh|bash|py|pl|pm|rb|lua|js|tcl|awk|m4|cmake|in)$|\/libexec\//;
-const MAX_WRAPPER_BYTES = 64 * 1024;
-/** Up to this many, all of a tool's own data is searched, as it may hold templates. Past it, only the scripts are. */
-const MAX_TEMPLATES = 100;
 /** Programs that take part in every build by their names, with no helper behind them. */
 const HAS_NO_HELPERS = /^(make|install|env|test|sh|bash|cc|gcc|ld|file|find|pkg|python[\d.]*|perl)$/;
 
@@ -33,31 +29,6 @@ function cached<K extends object>(
   return code;
 }
 
-/** A program, and what it wraps. */
-function programFiles(store: StoreFiles, file: string): string[] {
-  const files = new Set([file]);
-  for (const wrapper of files) {
-    const text = store.withBytes(wrapper, (bytes) =>
-      bytes.read(0, bytes.size <= MAX_WRAPPER_BYTES ? bytes.size : 0).toString("latin1"),
-    );
-    const executed = /^\s*exec [^\n/]*(\/[\w/.+-]+)/m.exec(text)?.[1];
-    for (const path of [`${posix.dirname(wrapper)}/.${posix.basename(wrapper)}-wrapped`, executed]) {
-      const wrapped = path === undefined ? undefined : store.resolve(path);
-      if (wrapped !== undefined && store.stat(wrapped)?.isFile()) files.add(wrapped);
-    }
-  }
-  return [...files];
-}
-
-/** What any of a package's programs may load: its helpers, its templates and its modules. */
-function toolFiles({ privateFiles, offers }: Provider): string[] {
-  const own = privateFiles.filter(
-    (file) => !PROSE.test(file) && (privateFiles.length <= MAX_TEMPLATES || SCRIPT.test(file)),
-  );
-  const modules = offers.flatMap((offer) => (MODULE_KINDS.has(offer.kind) ? (offer.code?.() ?? [offer.file]) : []));
-  return [...new Set([...own, ...modules])];
-}
-
 const bundled = new WeakMap<Provider, Set<string>>();
 
 /** Whether a package has its own copy of a module, as setuptools and pip do. */
@@ -68,8 +39,6 @@ function bundles(provider: Provider, module: string): boolean {
   bundled.set(provider, names);
   return names.has(module);
 }
-
-const isFragment = (path: string) => MAKEFILE.test(path) && !TESTS.test(path);
 
 /**
  * Goes on with the search for names in what the package runs or loads of other inputs. Only the inputs that would
@@ -143,13 +112,7 @@ export class SecondLook {
     const { store } = this.scan;
     const programs = provider.offersByKind.get("program");
     const isDriver = [...this.understood].some((name) => programs?.has(name));
-    const fragments = isDriver
-      ? []
-      : [
-          cached(ofFragments, provider, store, () =>
-            [...provider.files].flatMap(([path, file]) => (isFragment(path) ? [file] : [])),
-          ),
-        ];
+    const fragments = isDriver ? [] : [cached(ofFragments, provider, store, () => makeFragments(provider))];
     if (offer.kind === "path") return fragments;
     if (offer.kind !== "program")
       return [...fragments, cached(ofOffers, offer, store, () => offer.code?.() ?? [offer.file], offer.deadCode)];
@@ -191,16 +154,4 @@ export class SecondLook {
     this.vocabularies.set(key, vocabulary);
     return vocabulary;
   }
-}
-
-/** A file is run or read as it is. Of a folder, a build runs the Makefiles and scripts. */
-function foreignFiles(store: StoreFiles, path: string): string[] {
-  const root = store.resolve(path);
-  if (root === undefined) return [];
-  if (!store.stat(root)?.isDirectory()) return programFiles(store, root);
-  // An interpreter's tree holds the Makefiles of its own build.
-  const skip = /^(include|share\/(doc|man|locale)|lib\/(python|perl)[^/]*)$/;
-  return [...store.list(root, { followLinks: true, skip })].flatMap(({ path: name, file }) =>
-    file !== undefined && (isFragment(name) || /\.(sh|cmake|zig)$/.test(name)) ? [file] : [],
-  );
 }

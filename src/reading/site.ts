@@ -1,5 +1,5 @@
-import { lineAround, type Region, type Syntax } from "../evidence/syntax.ts";
-import { wordSet } from "../evidence/tables.ts";
+import { lineAround, type Region, SHELL, type Syntax, syntaxOf } from "../evidence/syntax.ts";
+import { once, wordSet } from "../evidence/tables.ts";
 
 /** English words that no programming language has as keywords. */
 const PLAIN_ENGLISH = wordSet(`the an of to be are was were that you your by will would can cannot could should must may
@@ -7,11 +7,40 @@ const PLAIN_ENGLISH = wordSet(`the an of to be are was were that you your by wil
 /** These count only beside one of the above. */
 const ALSO_KEYWORDS = wordSet("a is in for and or not with as if this from on at no when while all any use");
 
-const IMPORT_LINE = /^\W*(?:include|import|from|cimport|use|using|require|extern|open)\b|\bimport\s/;
+const IMPORT_LINE = /^\W*(?:define|include|import|from|cimport|use|using|require|extern|open)\b|\bimport\s/;
 /** What may stand before a command, in shell, Make, m4, CMake or a string. */
 const BEFORE_COMMAND =
   /(?:^|[;&|(`{!=,[/"')}@]|:-|\\[nt]|\b(?:then|do|else|elif|if|while|exec|env|xargs|command|shell|COMMAND|NAMES|sudo|time|which|type|qx|system)|\s-[pvPc]|\w=\S*)[\s@+-]*$/;
 const BREAKS_SENTENCE = /[;|&=<>(){}$[\]"`\t]/;
+
+const STARTS_PROGRAMS =
+  /subprocess|\b(?:system|popen|exec\w*|spawn\w*|which|Command|run_command|find_program|check_call|Process\w*)\s*\(/;
+const IMPORTS_BY_NAME = /import_module|__import__|importlib|\brequire\s*\(\s*\w/;
+/** With these modules, any attribute or imported name is a program. */
+const CALLS_PROGRAMS_BY_NAME = /^\s*(?:import|from)\s+(?:sh|plumbum)\b/m;
+
+/** What is known of a whole file. Each fact is worked out when first asked. */
+export interface Setting {
+  syntax: Syntax;
+  regionAt(offset: number): Region;
+  startsPrograms(): boolean;
+  importsByName(): boolean;
+}
+
+export function settingOf(path: string, text: string): Setting {
+  const syntax = syntaxOf(path, text);
+  const regions = once(() => syntax.regionsOf(text));
+  const hasNoStrings = once(() => !syntax.isCFamily && CALLS_PROGRAMS_BY_NAME.test(text));
+  return {
+    syntax,
+    regionAt(offset) {
+      const region = regions()(offset);
+      return region === "code" && syntax.quotesNames && hasNoStrings() ? "string" : region;
+    },
+    startsPrograms: once(() => STARTS_PROGRAMS.test(text)),
+    importsByName: once(() => IMPORTS_BY_NAME.test(text)),
+  };
+}
 
 /** One place in a text where a name stands. All its facts are worked out only when asked. */
 export class Site {
@@ -20,16 +49,16 @@ export class Site {
   private readonly text: string;
   private readonly start: number;
   private readonly end: number;
-  private readonly regionAt: (offset: number) => Region;
+  readonly setting: Setting;
   private halves: [before: string, after: string] | undefined;
 
-  constructor(text: string, start: number, end: number, syntax: Syntax, regionAt: (offset: number) => Region) {
+  constructor(text: string, start: number, end: number, setting: Setting) {
     this.written = text.slice(start, end);
     this.text = text;
     this.start = start;
     this.end = end;
-    this.syntax = syntax;
-    this.regionAt = regionAt;
+    this.syntax = setting.syntax;
+    this.setting = setting;
   }
 
   /** The two characters before the name. */
@@ -57,7 +86,7 @@ export class Site {
 
   /** A quote before the name wins over the lexer, which an odd literal may have misled. */
   get region(): Region {
-    const region = this.regionAt(this.start);
+    const region = this.setting.regionAt(this.start);
     return region === "code" && this.syntax.quotesNames && /["'`]$/.test(this.left) ? "string" : region;
   }
 
@@ -80,6 +109,10 @@ export class Site {
 
   /** Whether the words around it, up to the nearest quote or operator, read as English. */
   get isInSentence(): boolean {
+    // A command's arguments may be any words. A message that starts with the name goes on with a verb.
+    const mayBeCommand = this.syntax === SHELL ? /(?:^|[;&|(`])[\s@-]*$/ : /["'`]$/;
+    const runs = mayBeCommand.test(this.before) && (this.syntax === SHELL || this.setting.startsPrograms());
+    if (runs && !/^:? (?:is|was|are|has|not|must|can|could|will|does|should|\w+ed)\b/.test(this.after)) return false;
     const around = [this.before.split(BREAKS_SENTENCE).at(-1), this.after.split(BREAKS_SENTENCE, 1)[0]].join(" ");
     const words = around.toLowerCase().match(/(?<=^|\s)[a-z]+(?=[.,:]?(?:\s|$))/g) ?? [];
     const plain = words.filter((word) => PLAIN_ENGLISH.has(word)).length;

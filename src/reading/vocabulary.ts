@@ -1,4 +1,4 @@
-import type { Offer, Provider } from "../evidence/model.ts";
+import { type Kind, MODULE_KINDS, type Offer, type Provider } from "../evidence/model.ts";
 import { append } from "../formats/collections.ts";
 import { foldName, hashNames, type NameHashes, NameSearch } from "../formats/name-search.ts";
 
@@ -19,10 +19,14 @@ export interface Hit {
 interface Names {
   byKey: Map<string, Spelling[]>;
   hashes: NameHashes;
+  /** The keys of what is asked for by computed names, joined and set off by line ends. */
+  computable: string;
 }
 
 /** A shorter beginning, such as `x-$y`, says nothing. */
 const MIN_BEGINNING = 4;
+const COMPUTABLE = new Set<Kind>([...MODULE_KINDS, "program", "pkgConfig", "cmakePackage"]);
+const isComputable = ({ offer }: Spelling) => COMPUTABLE.has(offer.kind);
 const known = new WeakMap<Provider, Names>();
 
 function namesOf(provider: Provider): Names {
@@ -33,7 +37,8 @@ function namesOf(provider: Provider): Names {
       for (const text of offer.spellings ?? [offer.name]) append(byKey, foldName(text), { offer, text });
     }
     byKey.delete("");
-    names = { byKey, hashes: hashNames(byKey.keys()) };
+    const computable = [...byKey].flatMap(([key, spellings]) => (spellings.some(isComputable) ? [key] : []));
+    names = { byKey, hashes: hashNames(byKey.keys()), computable: `\n${computable.join("\n")}\n` };
     known.set(provider, names);
   }
   return names;
@@ -61,11 +66,20 @@ export class Vocabulary {
 
   forEachHit(text: string, onHit: (hit: Hit) => void): void {
     if (this.isEmpty) return;
-    this.search.run(text, (start, end, isBeginning) => {
-      const key = foldName(text.slice(start, end));
-      const spellings = isBeginning ? this.programsStartingWith(key) : this.lookUp(key);
-      if (spellings.length > 0) onHit({ start, end, spellings, isBeginning });
+    this.search.run(text, (start, end) => {
+      const spellings = this.lookUp(foldName(text.slice(start, end)));
+      if (spellings.length > 0) onHit({ start, end, spellings, isBeginning: false });
     });
+  }
+
+  /** `joints` is a global pattern for what follows the written part of a computed name. */
+  forEachBeginning(text: string, joints: RegExp, onHit: (hit: Hit) => void): void {
+    for (const { index: end } of this.isEmpty ? [] : text.matchAll(joints)) {
+      let start = end;
+      while (end - start < 60 && /[\w:-]/.test(text.charAt(start - 1))) start--;
+      const spellings = end - start < MIN_BEGINNING ? [] : this.startingWith(foldName(text.slice(start, end)));
+      if (spellings.length > 0) onHit({ start, end, spellings, isBeginning: true });
+    }
   }
 
   private lookUp(key: string): Spelling[] {
@@ -78,15 +92,23 @@ export class Vocabulary {
     );
   }
 
-  private programsStartingWith(beginning: string): Spelling[] {
+  private startingWith(beginning: string): Spelling[] {
     if (beginning.length < MIN_BEGINNING) return [];
     const remembered = this.answers.get(`${beginning}*`);
     if (remembered) return remembered;
-    const longer = [...this.entries()].flatMap(([key, spellings]) => (key.startsWith(beginning) ? spellings : []));
-    return this.remember(
-      `${beginning}*`,
-      longer.filter(({ offer }) => offer.kind === "program"),
-    );
+    const spellings = this.names.flatMap(({ byKey, computable }) => {
+      const found: Spelling[] = [];
+      for (
+        let at = computable.indexOf(`\n${beginning}`);
+        at !== -1;
+        at = computable.indexOf(`\n${beginning}`, at + 1)
+      ) {
+        const key = computable.slice(at + 1, computable.indexOf("\n", at + 1));
+        if (key !== beginning) found.push(...(byKey.get(key) ?? []).filter(isComputable));
+      }
+      return found;
+    });
+    return this.remember(`${beginning}*`, spellings);
   }
 
   private remember(key: string, spellings: Spelling[]): Spelling[] {

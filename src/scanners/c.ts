@@ -51,7 +51,11 @@ function offers(input: InputFiles): Offer[] {
     const base = name.slice(name.lastIndexOf("/") + 1);
     const isGeneric = LIBC_HEADER.test(base);
     const header = { kind: "header", file, needs, code: NO_CODE } as const;
-    found.push({ ...header, name, spellings: LIBC_HEADER.test(name) || !/[./]/.test(name) ? [] : undefined });
+    found.push({
+      ...header,
+      name,
+      spellings: LIBC_HEADER.test(name) ? [] : [...new Set([name, name.replace(/^(\w{3,})\.\w+$/, "$1")])],
+    });
     if (!isGeneric)
       found.push({
         kind: "headerName",
@@ -133,7 +137,8 @@ function isTaken(ownPath: string, { name, tag, file = "", kind }: Need, scan: Sc
           ownProviders(input).some(({ offersByKind }) => offersByKind.has("sharedObject")),
       ),
     );
-  return /^(include\/|src\/)?$/.test(folder) || (isQuoted && wouldShow);
+  const isOnUsualPath = /^(include\/|src\/)?$/.test(folder);
+  return wouldShow ? isOnUsualPath || isQuoted : isOnUsualPath && isQuoted;
 }
 
 /** Headers: those that sources include, those that these include, and those that the outputs pass on. */

@@ -23,6 +23,6 @@ export function roleOf({ offer, stage, need }: Match): Role {
   if (stage === "run" || stage === "consumer") return "host";
   if (need.tag === "buildTool") return "tool";
   // A `foo-config` script describes the host's library. A hook fills the paths of its own side.
-  const isConfigScript = offer.kind === "program" && /(?<!pkg)-config$/.test(offer.name);
+  const isConfigScript = offer.kind === "program" && /(?<!pkg)[-_]config$/.test(offer.name);
   return isConfigScript || need.act === "fills" ? "either" : (ROLES[offer.kind] ?? "either");
 }

@@ -74,7 +74,13 @@ function isWithinReach(input: ReceivedInput, match: Match, traits: PackageTraits
   if (!isMention(match)) return true;
   if (match.stage === "run") return traits.testsRun || reachesRunTime(input, traits);
   // A build tool's optional imports are not what a run-time dependency is listed for.
-  return !(input.propagated && !isNative(input) && !isDirect(match) && MODULE_KINDS.has(match.offer.kind));
+  return !(
+    !match.need.isUnconditional &&
+    input.propagated &&
+    !isNative(input) &&
+    !isDirect(match) &&
+    MODULE_KINDS.has(match.offer.kind)
+  );
 }
 
 /** stdenv has its own copy of a secondary program, and under `strictDeps` the host's programs are not on `PATH`. */

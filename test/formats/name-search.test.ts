@@ -5,8 +5,8 @@ import { foldName, hashNames, NameSearch, WordFilter } from "../../src/formats/n
 function found(names, text) {
   const keys = new Set(names.map(foldName));
   const hits = [];
-  new NameSearch([hashNames(keys)]).run(text, (start, end, isBeginning) => {
-    if (isBeginning || keys.has(foldName(text.slice(start, end)))) hits.push(text.slice(start, end));
+  new NameSearch([hashNames(keys)]).run(text, (start, end) => {
+    if (keys.has(foldName(text.slice(start, end)))) hits.push(text.slice(start, end));
   });
   return hits;
 }
@@ -44,5 +44,4 @@ test.each([
   ["any case, and either dash", "PKG_CONFIG Gperf", ["PKG_CONFIG", "Gperf"]],
   ["after an escape", String.raw`"all:\n\tgperf"`, ["gperf"]],
   ["with signs at the end", "g++ -c", ["g++"]],
-  ["the beginning of a computed name", "pkg-$tool", ["pkg-"]],
 ])("%s", (_, text, expected) => expect(found(["gperf", "pkg-config", "g++"], text)).toEqual(expected));

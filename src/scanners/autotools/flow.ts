@@ -4,6 +4,7 @@ import type { Scan } from "../../evidence/ecosystem.ts";
 import type { Guard, Switch } from "../../evidence/model.ts";
 import {
   configuresByHand,
+  editsBuildFile,
   isTouchedByPhases,
   lazily,
   not,
@@ -119,15 +120,21 @@ export class AutotoolsFlow {
     const volatile = new Set(others.flatMap(([, body]) => assignedVariables(body)));
     const flagsOfHooks = captures(hookTexts(this.scan).join("\n"), /--(?:enable|disable|with|without)-([\w-]+)/g);
     const inHooks = new Set(flagsOfHooks.map((name) => name.replaceAll("-", "_")));
+    const hasOddFlags = /(^|\s)(-(en|dis)able|-with|(enable|with)_\w+=)/.test(
+      derivation.attrs.get("configureFlags") ?? "",
+    );
+    const sourcesFile = /^[ \t]*(\.|source)[ \t]+\S/m.test(this.macros.get("") ?? "");
+    const hasOtherDefaults = hasOddFlags || sourcesFile || editsBuildFile(derivation, /configure|\.m4/);
     return {
       option: (variable) => {
         const name = variable.replace(/^[a-z]+_/, "");
         const isInHook = inHooks.has(name);
         if (derivation.attrs.has(variable) || isInHook || isTouchedByPhases(derivation, name, "configureFlags"))
           return null;
-        return this.flags.get(variable) ?? (SET_BY_STDENV.test(variable) ? null : undefined);
+        return this.flags.get(variable) ?? (hasOtherDefaults || SET_BY_STDENV.test(variable) ? null : undefined);
       },
-      isVolatile: (variable) => volatile.has(variable) || derivation.attrs.has(variable),
+      isVolatile: (variable) =>
+        (sourcesFile && !this.flags.has(variable)) || volatile.has(variable) || derivation.attrs.has(variable),
       isKnownMacro: (name) => STANDARD_MACRO.test(name) || this.macros.has(name) || !this.scan.has("macro", name),
     };
   }

@@ -18,6 +18,9 @@ import { ShippedProducts } from "./shipped.ts";
 const BOILERPLATE =
   /(^|\/)(ltmain\.sh|config\.(guess|sub|rpath)|install-sh|missing|depcomp|compile|ylwrap|test-driver|mkinstalldirs|ar-lib|mdate-sh|py-compile|texinfo\.tex|libtool\.m4|lt(options|sugar|version|~obsolete)\.m4)$/;
 
+const isBoilerplate = (path: string, head: () => string) =>
+  BOILERPLATE.test(path) &&
+  (/\.\w+$/.test(path) || /scriptversion|Free Software|X Consortium|X11R5|Public domain|GNU/.test(head()));
 const MAINTAINER_SCRIPT = /(^|\/)(autogen|bootstrap|buildconf)(\.sh|\.conf)?$/;
 const AUTOTOOLS_FILE = /(^|\/)(configure(\.ac|\.in)?|(GNU)?Makefile\.(am|in)|(autogen|bootstrap)(\.sh)?)$|\.(m4|am)$/;
 
@@ -59,7 +62,7 @@ export const autoconf: Ecosystem = {
   drivers: ["autoconf", "autoheader", "autom4te", "autoreconf", "aclocal", "automake", "libtoolize", "autopoint"],
   offers,
   start(scan) {
-    if (isPassedOver(scan)) return { inert: BOILERPLATE, dormant: AUTOTOOLS_FILE };
+    if (isPassedOver(scan)) return { isBoilerplate, dormant: AUTOTOOLS_FILE };
     const flow = new AutotoolsFlow(scan);
     const shipped = new ShippedProducts(scan);
     const ownMacros = new Map<string, (() => void)[]>();
@@ -124,7 +127,7 @@ export const autoconf: Ecosystem = {
     }
 
     return {
-      inert: BOILERPLATE,
+      isBoilerplate,
       dormant: MAINTAINER_SCRIPT,
       sourcePath(path, modified) {
         shipped.note(path, modified);

@@ -38,6 +38,8 @@ interface Choice {
   results: Variables[];
   arm?: { start: number; truth: Truth };
   subject?: Possible;
+  /** The option that decided between the arms. */
+  because?: Switch | undefined;
 }
 
 const STATEMENT = new RegExp(
@@ -163,6 +165,7 @@ class Interpreter {
     this.closeArm(choice, end);
     this.variables = new Map(choice.before);
     const holds = test();
+    choice.because ??= holds?.because;
     choice.arm = { start, truth: all([not(choice.taken), holds]) };
     choice.taken = any([choice.taken, holds]);
   }
@@ -184,7 +187,7 @@ class Interpreter {
     const results =
       choice.taken?.value && choice.results.length > 0 ? choice.results : [...choice.results, choice.before];
     this.variables = merge(results);
-    const { because } = choice.taken ?? {};
+    const { because } = choice;
     for (const [name, known] of because ? this.variables : []) {
       if (known && !known.because && known !== choice.before.get(name)) this.variables.set(name, { ...known, because });
     }

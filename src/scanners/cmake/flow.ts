@@ -1,11 +1,12 @@
-import { posix } from "node:path";
 import type { Document } from "../../evidence/document.ts";
 import type { Scan } from "../../evidence/ecosystem.ts";
+import { EnteredFolders } from "../../evidence/folders.ts";
 import type { Guard } from "../../evidence/model.ts";
 import {
   all,
   any,
   bestReason,
+  editsBuildFile,
   firstSwitch,
   isTouchedByPhases,
   type Known,
@@ -15,10 +16,11 @@ import {
   type Truth,
   truthOfArm,
 } from "../../evidence/switches.ts";
+import { once } from "../../evidence/tables.ts";
 import { type Arm, Arms } from "../../formats/arms.ts";
 import type { CMakeCommand } from "../../formats/cmake.ts";
 import { append } from "../../formats/collections.ts";
-import { escapeRegExp } from "../../formats/text.ts";
+import { captures, escapeRegExp } from "../../formats/text.ts";
 import { hookTexts } from "../stdenv/configurer.ts";
 
 // https://cmake.org/cmake/help/latest/command/if.html
@@ -36,7 +38,7 @@ const FALSE = /^(0|OFF|NO|FALSE|N|IGNORE|(.*-)?NOTFOUND|)$/i;
 const TRUE = /^([1-9]\d*|ON|YES|TRUE|Y)$/i;
 /** They read the variables that they are given by name, and set none. */
 const ONLY_READS =
-  /^(if|elseif|else|endif|while|message|mark_as_advanced|add_feature_info|set_property|(target|add)_(compile_)?definitions|cmake_dependent_option|option)$/;
+  /^(if|elseif|else|endif|while|message|mark_as_advanced|add_feature_info|(target|add)_(compile_)?definitions|cmake_dependent_option|option)$/;
 
 /** Splits at an operator outside parentheses. */
 function splitAt(args: string[], operator: string): string[][] {
@@ -55,9 +57,12 @@ function splitAt(args: string[], operator: string): string[][] {
  * agree, so their order does not matter.
  */
 export class CMakeFlow {
+  readonly folders = new EnteredFolders();
   private readonly scan: Scan;
   private readonly flags: Map<string, string>;
   private readonly hooks: string;
+  /** Something that is not read here may set the variables that no flag does. */
+  private hasOtherDefaults: boolean;
   private readonly settings = new Map<string, Setting[]>();
   /** Names that are handed to a command which may set them. */
   private readonly handedOn = new Set<string>();
@@ -68,6 +73,8 @@ export class CMakeFlow {
     const flags = (scan.derivation.attrs.get("cmakeFlags") ?? "").matchAll(/(?:^|\s)-D\s*([\w.+-]+)(?::\w+)?=(\S*)/g);
     this.scan = scan;
     this.flags = new Map(Array.from(flags, ([, name = "", value = ""]) => [name, value.replace(/^["']|["']$/g, "")]));
+    const loadsCache = /(^|\s)(-C|--preset)|TOOLCHAIN_FILE/.test(scan.derivation.attrs.get("cmakeFlags") ?? "");
+    this.hasOtherDefaults = loadsCache || editsBuildFile(scan.derivation, /CMakeLists|\.cmake/);
     this.hooks = hookTexts(scan).join("\n");
   }
 
@@ -115,12 +122,17 @@ export class CMakeFlow {
       note(first, "default", third);
       note(first, "assignment", args[4]);
     } else if (name === "set") {
+      // A list of names may be gone through, and each of them set.
+      for (const value of args.slice(1)) this.handedOn.add(value.replace(/^-D(\w+).*/s, "$1"));
       const isDefault = third === "CACHE" && !args.includes("FORCE") && !args.includes("INTERNAL");
       const isSingle = third === undefined || third === "CACHE" || third === "PARENT_SCOPE";
       note(first, isDefault ? "default" : "assignment", isSingle ? (second ?? "") : undefined);
     } else if (name === "unset") note(first, "assignment", "");
-    else if (name === "add_subdirectory" && !first.includes("$") && document.name === "CMakeLists.txt") {
-      document.names(`${posix.join(posix.dirname(document.path), first)}/`.replace(/\/+$/, "/"), offset, "enters");
+    else if (name === "add_subdirectory") {
+      // An included file's paths are relative to whichever file includes it.
+      const isLiteral = !first.includes("$") && document.name === "CMakeLists.txt";
+      if (isLiteral || !/^\$\{\w+_(BINARY|SOURCE)_DIR\}$/.test(first))
+        this.folders.enter(document, offset, isLiteral ? first : undefined);
     } else if (/^(find_package|pkg_(check_modules|search_module))$/.test(name)) {
       const disabled: Guard = () => switchIn(not(this.truthOfWord(`CMAKE_DISABLE_FIND_PACKAGE_${first}`)));
       if (name === "find_package") document.branch(offset, end, { guards: [disabled] });
@@ -128,7 +140,9 @@ export class CMakeFlow {
         note(`${prefix}_FOUND`, "probe", undefined, [...guards, disabled]);
     } else if (!ONLY_READS.test(name)) {
       // A project's own `my_option(NAME …)` declares a default, which a flag overrides.
-      for (const arg of args) if (!(name.includes("option") && this.flags.has(arg))) this.handedOn.add(arg);
+      for (const arg of args)
+        if (!(name.includes("option") && this.flags.has(arg))) this.handedOn.add(arg.replace(/^-D(\w+).*/s, "$1"));
+      this.hasOtherDefaults ||= name === "include" && /\.(?!cmake$)\w+$/.test(first);
     }
   }
 
@@ -139,6 +153,17 @@ export class CMakeFlow {
     return known();
   }
 
+  private readonly setByInputs = once(() => {
+    const files = this.scan.providers.flatMap(({ offers }) =>
+      offers.flatMap((offer) => (offer.kind === "cmakePackage" ? (offer.code?.() ?? []) : [])),
+    );
+    return new Set(
+      [...new Set(files)].flatMap((file) =>
+        captures(this.scan.store.readText(file) ?? "", /\bset\s*\(\s*(\w+)\s+(?:ON|TRUE|1)\b/gi),
+      ),
+    );
+  });
+
   private isVolatile(name: string): boolean {
     const mayBeComputed = (pattern: string) => {
       const literals = pattern.split(/\$\{[^}]*\}+/);
@@ -146,6 +171,7 @@ export class CMakeFlow {
     };
     return (
       this.handedOn.has(name) ||
+      this.setByInputs().has(name) ||
       [...this.computedNames].some(mayBeComputed) ||
       isTouchedByPhases(this.scan.derivation, name, "cmakeFlags")
     );
@@ -170,10 +196,7 @@ export class CMakeFlow {
     const hasDefault = settings.some(({ kind }) => kind === "default");
     // CMake's own modules and other hooks set variables too.
     const isOurs =
-      settings.length > 0 &&
-      !name.startsWith("CMAKE_") &&
-      !this.hooks.includes(`-D${name}`) &&
-      !/(^|\s)(-C|--preset)|TOOLCHAIN_FILE/.test(this.scan.derivation.attrs.get("cmakeFlags") ?? "");
+      settings.length > 0 && !name.startsWith("CMAKE_") && !this.hooks.includes(`-D${name}`) && !this.hasOtherDefaults;
     if (!flag && !isOurs) return undefined;
     const values = settings.flatMap(({ kind, value, off, guards }): Value[] => {
       if (off || (kind === "default" && flag)) return [];

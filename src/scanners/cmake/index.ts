@@ -35,7 +35,9 @@ function offers(input: InputFiles): Offer[] {
       );
       const needs = once(() => code().flatMap((part) => needsOf(part)()));
       // A component is often written without its project's name.
-      const spellings = [...new Set([name, name.replace(/^(Qt|KF)\d|^boost_/, "")])];
+      const spellings = [
+        ...new Set([name, name.replace(/^(?:[A-Z]+[a-z]*\d*(?=[A-Z][a-z]{2})|[a-z\d]+_(?=.{4}))/, "")]),
+      ];
       return { kind: "cmakePackage", name: name.toLowerCase(), file, spellings, needs, code };
     });
 }
@@ -68,6 +70,7 @@ export const cmake: Ecosystem = {
     }
 
     return {
+      finish: () => flow?.folders.finish(),
       dormant: runs ? undefined : CMAKE_FILE,
       sources: [{ path: runs ? CMAKE_FILE : undefined, read: readSource }],
       outputs: [

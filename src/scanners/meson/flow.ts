@@ -1,5 +1,5 @@
-import { posix } from "node:path";
 import type { Document } from "../../evidence/document.ts";
+import { EnteredFolders } from "../../evidence/folders.ts";
 import type { Guard } from "../../evidence/model.ts";
 import {
   all,
@@ -58,6 +58,7 @@ const FEATURE_METHODS: Record<string, Record<string, boolean | undefined>> = {
  * that can run agree, so their order does not matter.
  */
 export class MesonFlow {
+  readonly folders = new EnteredFolders();
   private readonly options: MesonOptions;
   private readonly assignments = new Map<string, { value: Tokens | undefined; guards: Guard[] }[]>();
   private readonly variables = new Map<string, () => Value>();
@@ -117,9 +118,12 @@ export class MesonFlow {
       if (tokens[at + 1]?.text !== "(" || !(PROBES.has(name) || name === "subdir")) continue;
       const close = closingBracket(tokens, at + 1);
       const args = tokens.slice(at + 2, close);
-      const folder = name === "subdir" && args.length === 1 ? unquote(args[0]?.text ?? "") : undefined;
-      if (folder)
-        document.names(`${posix.join(posix.dirname(document.path), folder)}/`.replace(/\/+$/, "/"), offset, "enters");
+      if (name === "subdir")
+        this.folders.enter(
+          document,
+          offset,
+          splitAt(args, ",")[0]?.length === 1 ? unquote(args[0]?.text ?? "") : undefined,
+        );
       if (!keywordArgument(args, "required")) continue;
       const guard = lazily(() => this.skippedProbe(args)?.because);
       document.branch(offset, (tokens[close]?.offset ?? offset) + 1, { guards: [guard] });

@@ -6,9 +6,9 @@ import { readMeson } from "./calls.ts";
 import { MesonFlow } from "./flow.ts";
 import { MesonOptions } from "./options.ts";
 
-/** All of an option but its default, which can name a tool or a module. */
+/** All of an option but its default or first choice, which can name a tool or a module. */
 const OPTION_PROSE =
-  /\boption\s*\(\s*'[^']*'|\bdescription\s*:\s*(?:'''[\s\S]*?'''|'(?:[^'\\\n]|\\.)*')|\bchoices\s*:\s*\[[^\]]*\]/g;
+  /\boption\s*\(\s*'[^']*'|\bdescription\s*:\s*(?:'''[\s\S]*?'''|'(?:[^'\\\n]|\\.)*')|(?<=\bchoices\s*:\s*\[\s*'[^']*'),[^\]]*\]/g;
 
 const isTopProject = ({ path, isVendored }: Document) => !isVendored && !/(^|\/)subprojects\//.test(path);
 
@@ -24,6 +24,7 @@ export const meson: Ecosystem = {
     const options = new MesonOptions(scan.derivation);
     const flow = new MesonFlow(options);
     return {
+      finish: () => flow.folders.finish(),
       sources: [
         {
           path: /(^|\/)meson\.build$/,

@@ -1,5 +1,5 @@
 import type { Known } from "../../evidence/switches.ts";
-import { isTouchedByPhases } from "../../evidence/switches.ts";
+import { editsBuildFile, isTouchedByPhases } from "../../evidence/switches.ts";
 import { parseMeson, unquote } from "../../formats/meson.ts";
 import type { Derivation } from "../../nix/derivation.ts";
 
@@ -22,10 +22,13 @@ export class MesonOptions {
   private readonly declared = new Map<string, Declaration>();
   /** Their defaults may be overridden by the project, or by a deprecated option that stands for them. */
   private readonly overridden = new Set<string>();
+  private readonly hasOtherDefaults: boolean;
   private files = 0;
 
   constructor(derivation: Derivation) {
     this.derivation = derivation;
+    this.hasOtherDefaults =
+      editsBuildFile(derivation, /meson[._]/) || /--native-file/.test(derivation.attrs.get("mesonFlags") ?? "");
     const flags = (derivation.attrs.get("mesonFlags") ?? "").matchAll(/(?:^|\s)-D\s*([\w.-]+)=(\S*)/g);
     this.flags = new Map(Array.from(flags, ([, name = "", value = ""]) => [name, value]));
   }
@@ -52,7 +55,7 @@ export class MesonOptions {
     const declaration = this.declared.get(name);
     const given = this.flags.get(name);
     if (!declaration || this.files !== 1 || isTouchedByPhases(this.derivation, name, "mesonFlags")) return undefined;
-    const text = given ?? (this.overridden.has(name) ? undefined : declaration.initial);
+    const text = given ?? (this.overridden.has(name) || this.hasOtherDefaults ? undefined : declaration.initial);
     if (text === undefined) return undefined;
     const because = { flag: `-D${name}=${text}`, isDefault: given === undefined };
     if (declaration.type === "feature") return this.featureOf(text, because);

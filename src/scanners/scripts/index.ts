@@ -1,6 +1,6 @@
 import { readCommands } from "../../evidence/commands.ts";
 import type { Document } from "../../evidence/document.ts";
-import type { Ecosystem } from "../../evidence/ecosystem.ts";
+import type { Ecosystem, Scan } from "../../evidence/ecosystem.ts";
 import { readIncludes } from "../../evidence/includes.ts";
 import {
   asScript,
@@ -24,6 +24,20 @@ const PLAIN_MAKEFILE = /(^|\/)(GNU)?[Mm]akefile$/;
 const MAY_RUN_MAKE =
   /(^|\/)([^/.]+|CMakeLists\.txt|meson\.build)$|\.(sh|bash|py|pl|PL|rb|rs|cmake|ac|toml|json|rockspec|opam|cabal|inc)$/;
 
+/** A helper that is compiled for the build platform may link the native copy of a library that the outputs link too. */
+function flagBuildHelpers(document: Document, scan: Scan): void {
+  const linked = scan.inputs.filter(
+    ({ host, siblings }) => host < 0 && scan.references.some((path) => siblings.has(path)),
+  );
+  const found =
+    linked.length > 0
+      ? /\b(?:\w+_FOR_BUILD|HOST_?C(?:C|XX)|BUILD_?C(?:C|XX)|native\s*:\s*true)\b/.exec(document.text)
+      : null;
+  if (!found) return;
+  for (const { path = "" } of linked)
+    document.need("path", path, found.index, "possible", "states", { subject: found[0] });
+}
+
 function readShebang(document: Document): void {
   const subject = interpreterOf(document.text) ?? "";
   if (subject === "sh") return;
@@ -45,6 +59,7 @@ export const scripts: Ecosystem = {
       isConfiguredByHook &&
       ![...scan.derivation.attrs].some(([name, text]) => name === "dontUseCmakeBuildDir" || /\bmake\b/.test(text));
     let hasAutomake = false;
+    const flagHelpers = (document: Document) => flagBuildHelpers(document, scan);
     return {
       sourcePath(path) {
         hasAutomake ||= path === "Makefile.am";
@@ -74,6 +89,7 @@ export const scripts: Ecosystem = {
           },
         },
         { interpreter: /./, read: readShebang },
+        { path: /(^|\/)(\w*[Mm]akefile[^/]*|meson\.build|configure\.ac)$|\.mk$/, read: flagHelpers },
         {
           path: MAY_RUN_MAKE,
           interpreter: /./,

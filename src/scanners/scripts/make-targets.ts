@@ -4,10 +4,15 @@ import { lazily, not, switchIn, type Truth, truthOfArm } from "../../evidence/sw
 import { Arms } from "../../formats/arms.ts";
 import { append } from "../../formats/collections.ts";
 import { withoutHashComments, words } from "../../formats/text.ts";
+import { hookTexts } from "../stdenv/configurer.ts";
 
 /** A rule whose targets are all plain words, with its commands. */
 const PLAIN_RULE = /^([a-z][\w-]*(?:[ \t]+[a-z][\w-]*)*)[ \t]*::?(?!=)(?:.*\\\n)*.*(?:\n+\t(?:.*\\\n)*.*)*/gm;
-const ANY_RULE = /^[^\s.#][^\n=]*:(?!=)/m;
+/** A rule that can be the default goal: not a special target, a pattern or a call of a function. */
+const GOAL_RULE = /^(?!\$\(\w+ )[^\s.#%][^\n=%]*:(?!=)/m;
+/** Targets that by custom run only when a person asks. Any other may be asked for by a computed name. */
+const ON_REQUEST =
+  /(^|[-_])(dist\w*|release|upload|publish|lint|format|indent|style|tidy|c?tags|cscope|cov(erage)?|bench\w*|valgrind|fuzz|docs?|html|pdf|man(ual)?|\w*clean|uninstall|help|update|regen\w*|checks?|tests?)($|[-_])/;
 /** What stdenv asks for, and the hooks that Automake calls for it. */
 const BUILT =
   /^(all|default|install(dirs|-(data|exec|am|man|strip))?(-(local|hook|recursive))?|all-(local|am|recursive))$/;
@@ -24,6 +29,9 @@ export class MakeTargets {
   private readonly wordsOfRules = new Map<string, string[]>();
   private readonly reached = lazily(() => this.reach());
   private readonly flags: Map<string, string>;
+  /** Variables that a Makefile overrides, or passes to another. */
+  private readonly overridden = new Set<string>();
+  private isOpen = false;
 
   constructor(scan: Scan) {
     const { attrs } = scan.derivation;
@@ -42,17 +50,25 @@ export class MakeTargets {
 
   /** Any other text that runs make may ask for targets. */
   readCaller(text: string): void {
-    for (const [call] of text.matchAll(/(?:make|MAKE\w*)\b(?:.*\\\n)*.*/g)) this.ask(call);
+    if (/\b(?:g?make|MAKE\w*)\b/.test(text))
+      this.ask(withoutHashComments(text).replace(/^\s*(?:echo|print)\b.*/gm, ""));
   }
 
   readMakefile(document: Document): void {
     const code = withoutHashComments(document.text);
-    const first = ANY_RULE.exec(code)?.index;
+    const first = GOAL_RULE.exec(code)?.index ?? 0;
+    // Where the first rule stands in a conditional, another arm's may be the first.
+    const lastFirst = /^\s*if/m.test(code.slice(0, first)) ? Math.max(first, code.indexOf("\nendif", first)) : first;
+    // Its rules may ask for any of ours.
+    this.isOpen ||=
+      /^-?include\s+(?:\/|\$\(shell|\$[({]\w+[)}]\s*$)|\$\((?:wildcard [^)]*\*(?:\/[\w.]*)?\)|shell (?:ls|find|uname))/m.test(
+        code,
+      );
     let rest = 0;
     for (const { 0: rule, 1: head = "", index } of code.matchAll(PLAIN_RULE)) {
       const targets = words(head);
       // The first rule is the default, unless Automake puts its own before it.
-      if (index === first && !document.name.endsWith(".am")) continue;
+      if (index <= lastFirst && !document.name.endsWith(".am")) continue;
       this.ask(code.slice(rest, index));
       rest = index + rule.length;
       for (const target of targets) append(this.wordsOfRules, target, rule.slice(head.length));
@@ -60,10 +76,15 @@ export class MakeTargets {
         targets.some((target) => this.reached()?.has(target) ?? true)
           ? undefined
           : { flag: `make ${targets[0]}`, isDefault: true };
-      document.branch(index, rest, { guards: [guard] });
+      document.branch(index, rest, {
+        guards: [guard],
+        ...(this.scan.testsRun && targets.every((target) => CHECKED.test(target)) && { stage: "test" }),
+      });
     }
     this.ask(code.slice(rest));
-    if (this.flags.size > 0) this.readConditionals(document, code);
+    if (this.flags.size === 0) return;
+    for (const [, name = ""] of code.matchAll(/(?:override\s+|\S[ \t]+(?=\w+=))(\w+)/g)) this.overridden.add(name);
+    this.readConditionals(document, code);
   }
 
   private readConditionals(document: Document, code: string): void {
@@ -77,23 +98,16 @@ export class MakeTargets {
       else if (test) arms.enter(test, end);
     }
     for (const arm of arms.closed) {
-      const off = switchIn(truthOfArm(arm, (test) => this.evaluate(test, code)));
-      if (off) document.branch(arm.start, arm.end, { guards: [() => off] });
+      document.branch(arm.start, arm.end, { guards: [() => switchIn(truthOfArm(arm, (test) => this.evaluate(test)))] });
     }
   }
 
   /** A variable on the command line wins over every assignment but an `override`. */
-  private evaluate(test: string, code: string): Truth {
+  private evaluate(test: string): Truth {
     const [, negated, name = "", wanted] =
       /^if(n)?eq\s*\(\s*"?\$[({](\w+)[)}]"?\s*,\s*"?([\w.-]*)"?\s*\)/.exec(test) ?? [];
     const value = this.flags.get(name);
-    if (
-      value === undefined ||
-      new RegExp(`override\\s+${name}\\b|\\s${name}=`).test(
-        code.replace(/^\w.*/gm, (line) => (line.startsWith("override") ? line : "")),
-      )
-    )
-      return undefined;
+    if (value === undefined || this.overridden.has(name)) return undefined;
     const truth = { value: value === wanted, because: { flag: `${name}=${value}`, isDefault: false } };
     return negated ? not(truth) : truth;
   }
@@ -104,8 +118,16 @@ export class MakeTargets {
 
   private reach(): Set<string> {
     const { derivation, testsRun } = this.scan;
-    for (const [name, text] of derivation.attrs)
-      if (/Phase$|^(pre|post)[A-Z]|Flags|Targets?$|^buildCommand$/.test(name)) this.ask(text);
+    for (const text of [
+      ...derivation.attrs.values(),
+      ...hookTexts(this.scan).filter((hook) => /\bmake\b|Flags|Targets?\b/.test(hook)),
+    ]) {
+      this.ask(text.replace(/\/[0-9a-z]{32}-\S+/g, ""));
+    }
+    const prerequisites = new Set(
+      [...this.wordsOfRules.values()].flat().flatMap((rule) => rule.match(TARGET_WORD) ?? []),
+    );
+    const isStray = (target: string) => !ON_REQUEST.test(target) && !prerequisites.has(target);
     const reached = new Set<string>();
     // `install-$(PART)` and `$(DIRS:%=build-%)` leave a word with a dash at one end.
     const isComputed = (target: string) =>
@@ -113,7 +135,12 @@ export class MakeTargets {
         ({ index }) => this.asked.has(target.slice(0, index + 1)) || this.asked.has(target.slice(index)),
       );
     const isAsked = (target: string) =>
-      BUILT.test(target) || (testsRun && CHECKED.test(target)) || this.asked.has(target) || isComputed(target);
+      this.isOpen ||
+      isStray(target) ||
+      BUILT.test(target) ||
+      (testsRun && CHECKED.test(target)) ||
+      this.asked.has(target) ||
+      isComputed(target);
     for (let count = -1; count < reached.size; ) {
       count = reached.size;
       for (const [target, rules] of this.wordsOfRules) {

@@ -53,9 +53,10 @@ export function isIdleLink(scan: Scan, binary: Binary, soname: string): boolean 
   if (!own || !library || library.actsWhenLoaded || library.exported.length === 0) return false;
   const supplies = (user: Symbols | undefined) => library.exported.some((symbol) => user?.imported.has(symbol) ?? true);
   if (supplies(own)) return false;
-  // A copy relocation makes a variable of the library look like the program's own. dlsym leaves no entry at all.
+  // A copy relocation makes a variable of the library look like the program's own. dlsym and plugins leave no entry.
   const defined = new Set(own.exported);
-  if (own.imported.has("dlsym") || library.exported.some((symbol) => defined.has(symbol))) return false;
+  if (own.imported.has("dlsym") || own.imported.has("dlopen") || library.exported.some((symbol) => defined.has(symbol)))
+    return false;
   return !binary.libraries
     .map((other) => posix.basename(other))
     .filter((other) => other !== soname)

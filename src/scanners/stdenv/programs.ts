@@ -45,6 +45,8 @@ const IMPLICIT_RULES = table({
   "asm nasm": "nasm yasm",
   po: "msgfmt",
   ts: "lrelease",
+  "f F f90 F90 for": "gfortran",
+  w: "ctangle",
   "texi texinfo": "makeinfo",
   rl: "ragel",
   proto: "protoc",
@@ -71,8 +73,14 @@ const ALIASES = table({
   lzop: "tar.lzo",
   compress: "tar.Z",
   lz4: "tar.lz4",
+  gfortran: "FC F77",
+  svn: "subversion",
+  hg: "mercurial",
   "pkg-config": "pkg_check_modules pkg_search_module",
 });
+
+/** A Makefile puts `$(CROSS_COMPILE)` before these. */
+const CROSS_TOOL = /-(gcc|g\+\+|cc|ld|as|ar|objcopy|objdump|strip|size|nm|ranlib|readelf)$/;
 
 function companionsOf(tool: string): Need[] {
   return (COMPANIONS.get(tool) ?? []).map((entry) => {
@@ -91,7 +99,7 @@ function offers(input: InputFiles): Offer[] {
         "",
       );
       return [...new Set([fullName, plain, plain === "pkgconf" ? "pkg-config" : plain])].map((name): Offer => {
-        const spellings = [name, ...(ALIASES.get(name) ?? [])];
+        const spellings = [name, ...(ALIASES.get(name) ?? []), ...(CROSS_TOOL.exec(name)?.slice(1) ?? [])];
         return {
           kind: "program",
           name,

@@ -68,7 +68,11 @@ export const recipe: Ecosystem = {
         if (restated.some((pattern) => pattern.test(attribute))) continue;
         const gate = switchOf(attribute);
         // Python runs `preCheck` under doInstallCheck, and writeTextFile runs `checkPhase` by itself.
-        const runs = !gate || attrs.get(gate) || attrs.has("buildCommand") || (gate === "doCheck" && scan.testsRun);
+        const runs =
+          !gate ||
+          attrs.get(gate) ||
+          attrs.has("buildCommand") ||
+          (scan.testsRun && (gate === "doCheck" || !attrs.get("doCheck")));
         if (!runs) continue;
         const document = scan.document(attribute, withoutWrapperPaths(value), gate && scan.testsRun ? "test" : "build");
         document.readWith([{ read: () => readAttribute(scan, document) }]);

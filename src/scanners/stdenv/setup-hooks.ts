@@ -114,6 +114,7 @@ function reportEffects(scan: Scan, outputFolders: Set<string>): void {
     return hook ? [{ provider, ...hook }] : [];
   });
   const texts = hooks.map(({ text }) => text);
+  for (const text of texts) scan.runs(PLACE, text);
   let configurer: Provider | undefined;
   for (const { provider, effects, text } of hooks) {
     for (const effect of effects.filter((candidate) => isActive(scan, candidate, texts))) {
