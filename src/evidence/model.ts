@@ -177,6 +177,8 @@ export interface Provider extends InputFiles {
   propagates: (Offsets & { path: string })[];
   /** The relative paths of files that no name leads to, and that a tool might pick up from a search path. */
   unclaimed: string[];
+  /** No scanner knows any of its files, so we cannot tell by what names it is asked for. */
+  isBare: boolean;
   /** Its resolved files in folders that bear its own name, which only its own programs and libraries read. */
   privateFiles: string[];
 }

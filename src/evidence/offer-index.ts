@@ -18,7 +18,14 @@ export function groupOffers(offers: Offer[]): Provider["offersByKind"] {
 
 /** A path of which nothing is read. */
 export function blankProvider(store: StoreFiles, path: string): Provider {
-  const nothing = { offers: [], offersByKind: new Map(), propagates: [], unclaimed: [], privateFiles: [] };
+  const nothing = {
+    offers: [],
+    offersByKind: new Map(),
+    propagates: [],
+    unclaimed: [],
+    privateFiles: [],
+    isBare: true,
+  };
   return { path, store, files: new Map(), matching: () => [], ...nothing };
 }
 

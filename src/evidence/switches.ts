@@ -92,6 +92,6 @@ export function editsBuildFile({ attrs }: Derivation, fileName: RegExp): boolean
   return edits.some(
     (command) =>
       fileName.test(command) &&
-      /(?<![a-z])(on|off|true|false|yes|no|(en|dis)abled?|auto)(?![a-z])|\b(cp|patch)\b|[/'"]d\b/i.test(command),
+      /(?<![a-wyz])(on|off|true|false|yes|no|(en|dis)abled?|auto)(?![a-z])|\b(cp|patch)\b|[/'"]d\b/i.test(command),
   );
 }

@@ -84,7 +84,7 @@ function classifyPython({ 0: token, index, input }: RegExpExecArray): Region {
   if (token.startsWith("#")) return "comment";
   if (!/^("""|''')/.test(token)) return "string";
   const before = input.slice(Math.max(0, index - 200), index);
-  if (/[([{,=+%]\s*(?:#.*\s*)*$/.test(before.replace(/^\s*#.*/gm, "").replace(/[ru]$/, ""))) return "string";
+  if (/(?:[([{,=+%]|["']:)\s*(?:#.*\s*)*$/.test(before.replace(/^\s*#.*/gm, "").replace(/[ru]$/, ""))) return "string";
   return /(?:^|:[ \t]*(?:#.*)?\n|(?:^|\n)#.*\n|\n\n)\s*[ru]?$/.test(before) ? "comment" : "string";
 }
 

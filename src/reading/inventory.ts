@@ -37,7 +37,7 @@ export function takeInventory(
   input: InputFiles,
   known: Offer[],
   ecosystems: readonly Ecosystem[],
-): Pick<Provider, "offers" | "unclaimed" | "privateFiles"> {
+): Pick<Provider, "offers" | "unclaimed" | "privateFiles" | "isBare"> {
   const claims = ecosystems.flatMap((ecosystem) => ecosystem.claims ?? []);
   const ownNames = known.filter(({ kind }) => kind === "program" || kind === "library").map(({ name }) => name);
   // Data that comes with no program or library is for others to read, whatever its folder is called.
@@ -60,5 +60,8 @@ export function takeInventory(
     if (!privateEntries.has(name)) offers.push({ kind: "data", name, file });
     privateEntries.add(name);
   }
-  return { offers, unclaimed, privateFiles };
+  // A shared object deep in `lib` may be a library or a plugin.
+  const loose = new Set(offers.map(({ file }) => file));
+  const isBare = known.every(({ kind, file }) => (kind === "library" || kind === "sharedObject") && loose.has(file));
+  return { offers, unclaimed, privateFiles, isBare };
 }

@@ -9,9 +9,11 @@ import { Site, settingOf } from "./site.ts";
 import type { Hit, Spelling, Vocabulary } from "./vocabulary.ts";
 
 /** Lines that a tool runs in a text that is otherwise prose: doctests, and Sphinx's directives. */
-const EXAMPLE = /^\s*(?:>>>|\.\.\.|\.\. [\w-]+::) /;
+const EXAMPLE = /^\s*(?:>>>|\.\.\.|\.\. (?:auto\w+|plot|graphviz|uml|doxygen\w+)::) /;
+const RUNS_COMMAND = /^\s*\.\. (?:\w+-output|exec\w*|runblock)::/;
 /** An expansion, a format's gap, a string that is added to, or one that names are compared with. */
-const JOINTS = /(?<=[\w:-])(?:\$[({\w@*]|%[sd]|\{\w*\}|["'] ?(?:[+%]|\.\.? ))|(?=["']\))(?<=startswith\(["'][\w-]+)/g;
+const JOINTS =
+  /(?<=[\w:-])(?:\$[({\w@*]|%[sd]|\{\w*\}|["'] ?(?:[+%]|\.\.? ))|(?<=\w-)(?=["'\s])|(?=["']\))(?<=startswith\(["'][\w-]+)/g;
 const JOINTS_IN_STRINGS = /(?<=\w-)(?:%s|[\0"])/g;
 /** Shorter names turn up in machine code and compressed data by chance. */
 const MIN_BINARY_NAME = 4;
@@ -43,7 +45,7 @@ export function searchText(document: Document, vocabulary: Vocabulary, runsExamp
     if (spellings.every((spelling) => reported.has(spelling)) || document.isExplained(start)) return;
     const site = new Site(text, start, end, setting());
     if (isInert(site)) return;
-    const isExample = hasExamples() && EXAMPLE.test(site.before);
+    const isExample = (hasExamples() && EXAMPLE.test(site.before)) || RUNS_COMMAND.test(site.before);
     const more: Partial<Need> = {
       isUnconditional: /^(import|from) /.test(site.before),
       ...(isExample && { stage: "test", file: undefined }),
@@ -66,6 +68,7 @@ function couldBeInBinary({ offer, text }: Spelling, before: string, written: str
   if (!text.endsWith(written) || NEVER_IN_BINARIES.has(offer.kind)) return false;
   // A generator holds the lines that it writes.
   if (offer.kind === "header") return text === offer.name && /include\s*[<"]$/.test(before);
+  if (offer.kind === "library") return text.startsWith("-l") && /(?:[^ -~]| )-$|[^ -~].-$/.test(before);
   if (offer.kind === "sharedObject") return /[\0/]$/.test(before) && after.startsWith("\0");
   if (LIBRARY_KINDS.has(offer.kind) || /\/[0-9a-z]{32}-[\w/.+-]*$/.test(before)) return false;
   if (written.length < MIN_BINARY_NAME)

@@ -13,7 +13,8 @@ const EXTRACTS_CODE =
 /** What may stand before a folder whose files are then run or loaded. */
 const TAKES_FOLDER =
   /(?:\b(?:cd|pushd|find|vpath|import|from|use lib)\s[^;&|]*|\bfor \w+ in [^;]*|\s-[CI]|--directory=?|^\s*(?!\w*SUBDIRS)\w+\s*[:?+]?=)\s*["'(]?(?:[^\s"']*\/)?\.?$/;
-const RUNS_FILE = /(?:^\s*-?(?:include|source|\.)|\b(?:sh|bash|perl|python3?))\s+\S*$|(?:^|[;&|])[\s@]*\.\/$/;
+const RUNS_FILE =
+  /(?:^\s*-?(?:include|source|\.)|\b(?:sh|bash|perl|python3?)(?:\s+-\w+)*)\s+\S*$|(?:^|[;&|])[\s@]*\.\/$/;
 const SETTINGS_FILE = /\.(toml|cfg|ini|ya?ml|json)$/;
 /** Data, which names no file that runs. */
 const NAMES_NOTHING = /(?<!build|pom)\.xml$|\.(svg|ui|css|html?|pot?|csv|map)$/;

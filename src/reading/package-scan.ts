@@ -227,9 +227,7 @@ export class PackageScan implements Scan, NeedSink {
     if (origin === "recipe" || (origin === "buildFile" && kind !== "data")) return false;
     // A package that is nothing but data may be a module of a language that we do not know.
     const isListed = (provider: Provider) => this.inputs.some(({ siblings }) => siblings.has(provider.path));
-    return !this.offers(kind, name).some(
-      ({ provider }) => isListed(provider) || provider.offers.length === provider.unclaimed.length,
-    );
+    return !this.offers(kind, name).some(({ provider }) => isListed(provider) || provider.isBare);
   }
 
   /** Whether a need could tell more than those like it. It may cut the need loose from its file and its branch. */

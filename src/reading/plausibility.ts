@@ -71,7 +71,11 @@ const isModule: Rule = (site, spelling, origin) => {
   // In `from a import b`, b is a member of a.
   if (site.isImport) return !/\bfrom\s+\S+\s+import\b/.test(site.before);
   // A library's strings name all sorts of things.
-  const isWeak = isEveryday(site.written) || site.syntax.isCFamily || (origin === "input" && site.syntax.quotesNames);
+  const isWeak =
+    isEveryday(site.written) ||
+    site.written.length <= 2 ||
+    site.syntax.isCFamily ||
+    (origin === "input" && site.syntax.quotesNames);
   if (isWholeString(site) && site.setting.importsByName()) return true;
   return !isWeak || LOADS_MODULE.test(site.before) || /-m["',\s]*$/.test(site.before) || /^[.:][A-Z]/.test(site.right);
 };

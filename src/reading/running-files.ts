@@ -6,6 +6,7 @@ import type { StoreFiles } from "../tree/store-files.ts";
 
 // Which files of another package take part when the build uses it. Each choice errs towards too many.
 
+const MOST_DATA_FILES = 200;
 const SCRIPT = /\.(sh|bash|py|pl|pm|rb|lua|js|tcl|awk|m4|cmake|in)$|\/libexec\//;
 const MAX_SCRIPT_BYTES = 256 * 1024;
 const MAX_FOLLOWED = 50;
@@ -70,3 +71,7 @@ export function foreignFiles(store: StoreFiles, path: string): string[] {
       : [],
   );
 }
+
+/** A package that no scanner knows may be a library of some language. Errs to a miss of large ones, such as themes. */
+export const dataFiles = ({ isBare, unclaimed, path }: Provider): string[] =>
+  isBare && unclaimed.length <= MOST_DATA_FILES ? unclaimed.map((file) => `${path}/${file}`) : [];

@@ -6,7 +6,7 @@ import type { StoreFiles } from "../tree/store-files.ts";
 import { Code } from "./code-search.ts";
 import type { Job } from "./job.ts";
 import type { PackageScan } from "./package-scan.ts";
-import { foreignFiles, makeFragments, programFiles, toolFiles } from "./running-files.ts";
+import { dataFiles, foreignFiles, makeFragments, programFiles, toolFiles } from "./running-files.ts";
 import { Vocabulary } from "./vocabulary.ts";
 
 /** Programs that take part in every build by their names, with no helper behind them. */
@@ -15,6 +15,7 @@ const HAS_NO_HELPERS = /^(make|install|env|test|sh|bash|cc|gcc|ld|file|find|pkg|
 const ofOffers = new WeakMap<Offer, Code>();
 const ofTools = new WeakMap<Provider, Code>();
 const ofFragments = new WeakMap<Provider, Code>();
+const ofData = new WeakMap<Provider, Code>();
 const ofForeign = new WeakMap<StoreFiles, Map<string, Code>>();
 
 function cached<K extends object>(
@@ -113,7 +114,7 @@ export class SecondLook {
     const programs = provider.offersByKind.get("program");
     const isDriver = [...this.understood].some((name) => programs?.has(name));
     const fragments = isDriver ? [] : [cached(ofFragments, provider, store, () => makeFragments(provider))];
-    if (offer.kind === "path") return fragments;
+    if (offer.kind === "path") return [...fragments, cached(ofData, provider, store, () => dataFiles(provider))];
     if (offer.kind !== "program")
       return [...fragments, cached(ofOffers, offer, store, () => offer.code?.() ?? [offer.file], offer.deadCode)];
     if (isDriver || offer.secondary) return [];

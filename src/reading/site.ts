@@ -1,4 +1,4 @@
-import { lineAround, type Region, SHELL, type Syntax, syntaxOf } from "../evidence/syntax.ts";
+import { lineAround, type Region, SHELL, type Syntax, syntaxOf, UNKNOWN } from "../evidence/syntax.ts";
 import { once, wordSet } from "../evidence/tables.ts";
 
 /** English words that no programming language has as keywords. */
@@ -110,8 +110,10 @@ export class Site {
   /** Whether the words around it, up to the nearest quote or operator, read as English. */
   get isInSentence(): boolean {
     // A command's arguments may be any words. A message that starts with the name goes on with a verb.
-    const mayBeCommand = this.syntax === SHELL ? /(?:^|[;&|(`])[\s@-]*$/ : /["'`]$/;
-    const runs = mayBeCommand.test(this.before) && (this.syntax === SHELL || this.setting.startsPrograms());
+    const isScript = this.syntax === SHELL || (this.syntax === UNKNOWN && !/[.,]( |$)|^ ?[A-Z]/.test(this.after));
+    const runs = isScript
+      ? /(?:^|[;&|(`])[\s@-]*$/.test(this.before)
+      : /["'`]$/.test(this.before) && this.setting.startsPrograms();
     if (runs && !/^:? (?:is|was|are|has|not|must|can|could|will|does|should|\w+ed)\b/.test(this.after)) return false;
     const around = [this.before.split(BREAKS_SENTENCE).at(-1), this.after.split(BREAKS_SENTENCE, 1)[0]].join(" ");
     const words = around.toLowerCase().match(/(?<=^|\s)[a-z]+(?=[.,:]?(?:\s|$))/g) ?? [];

@@ -16,5 +16,5 @@ testTwins(
     zigSystemLibrary: ["used", /build\.zig:1 linkSystemLibrary\("Foo"\)/],
     dotnetImport: ["doubtful", /Main\.cs:1 names libfoo/],
   },
-  ["npmBuilder", "javaTool", "phpExtension"],
+  ["javaTool"],
 );

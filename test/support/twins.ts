@@ -12,10 +12,10 @@ const OPTIONS = { ignored: [], listHeaders: false, skipVerdicts: false, allEvide
 
 /**
  * Tests every case of a fixture file (see miniature/twins.nix). `expected` gives, by case, the verdict where the
- * subject is needed, a pattern for its evidence, and the twin's verdict and evidence if they matter. `unnamed` are the
- * cases whose subject nothing names, as when a builder adds it, so that they hold only with their own scanner.
+ * subject is needed, a pattern for its evidence, and the twin's verdict and evidence if they matter. `suspected` are
+ * the cases where nothing needs the subject, and a scanner only keeps it in doubt.
  */
-export function testTwins(name, expected, unnamed = []) {
+export function testTwins(name, expected, suspected = []) {
   let cases;
   let packages;
   let location;
@@ -67,8 +67,12 @@ export function testTwins(name, expected, unnamed = []) {
   test.each(ECOSYSTEMS.map((ecosystem) => [ecosystem.name, ecosystem]))(
     "without the scanner of %s, no needed input is unused",
     async (_, off) => {
-      const found = await verdictsWith(ALL_SCANNERS.filter((scanner) => scanner !== off));
-      expect(Object.keys(found).filter((key) => found[key].verdict === "unused" && !unnamed.includes(key))).toEqual([]);
+      // Which inputs a builder adds is no scanning: it says what the author wrote.
+      const blind = { name: off.name, builders: off.builders };
+      const found = await verdictsWith(ALL_SCANNERS.map((scanner) => (scanner === off ? blind : scanner)));
+      expect(Object.keys(found).filter((key) => found[key].verdict === "unused" && !suspected.includes(key))).toEqual(
+        [],
+      );
     },
   );
 

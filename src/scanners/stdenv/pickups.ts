@@ -40,8 +40,7 @@ function flagSharedData(scan: Scan, provider: Provider): void {
 function flagAmbientData(scan: Scan, input: ReceivedInput, path: string): void {
   const own = ownProviders(input);
   const [unclaimed] = own.flatMap((provider) => provider.unclaimed);
-  // Each unclaimed file is one offer, so any further offer is a scanner's.
-  const isDataOnly = own.every((provider) => provider.offers.length === provider.unclaimed.length);
+  const isDataOnly = own.every(({ isBare }) => isBare);
   const stage = input.propagated ? "consumer" : "build";
   if (unclaimed !== undefined && isDataOnly) {
     scan.flag(path, "possible", folderOf(unclaimed), "isUnnamedData", { stage });
@@ -51,6 +50,22 @@ function flagAmbientData(scan: Scan, input: ReceivedInput, path: string): void {
   if (ambient === undefined) return;
   const more = { subject: "a library", stage: input.propagated ? "consumer" : "test" } as const;
   scan.flag(path, "possible", folderOf(ambient), "isLoadedAtRunTime", more);
+}
+
+/** A tool loads the plugins that others install in a folder of its name, such as `lib/php/extensions`. */
+function flagExtensions(scan: Scan, provider: Provider): void {
+  // A scanner knows how these are loaded.
+  if (provider.offers.some(({ kind }) => MODULE_KINDS.has(kind))) return;
+  const places = new Map<string, string>();
+  for (const path of provider.files.keys()) {
+    if (!path.endsWith(".so")) continue;
+    const tool = /^(?:lib|libexec|share)\/([^/]+)\//.exec(path)?.[1];
+    if (tool !== undefined && !provider.offersByKind.get("program")?.has(tool)) places.set(tool, folderOf(path));
+  }
+  for (const [subject, place] of places) {
+    if (scan.has("program", subject))
+      needWhenRead(scan, { kind: "path", name: provider.path, place, act: "mayBeUsedBy", subject }, [subject]);
+  }
 }
 
 /** What is picked up without being named, and without a hook: data, loaders and plugins. */
@@ -64,6 +79,7 @@ export const pickups: Ecosystem = {
         closure.flatMap(({ provider, host }) => (host < 0 ? [provider] : [])),
       );
       for (const provider of new Set(native)) flagSharedData(scan, provider);
+      for (const provider of new Set(inputs.flatMap(ownProviders))) flagExtensions(scan, provider);
       for (const input of inputs) if (input.path) flagAmbientData(scan, input, input.path);
     },
   }),

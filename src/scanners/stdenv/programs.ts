@@ -73,7 +73,7 @@ const ALIASES = table({
   lzop: "tar.lzo",
   compress: "tar.Z",
   lz4: "tar.lz4",
-  gfortran: "FC F77",
+  "gfortran f77": "FC F77",
   svn: "subversion",
   hg: "mercurial",
   "pkg-config": "pkg_check_modules pkg_search_module",
