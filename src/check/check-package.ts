@@ -15,7 +15,7 @@ import { reliances, undeclaredInputs } from "../verdicts/propagation.ts";
 import { isFinding, type PackageOutcome } from "../verdicts/results.ts";
 import { type Decision, decide } from "../verdicts/rules.ts";
 import { type PackageTraits, standingsOf } from "../verdicts/standing.ts";
-import { strictDepsMoves } from "../verdicts/strict-deps.ts";
+import { strictDepsPlan } from "../verdicts/strict-deps.ts";
 import { beyondRebuild, probedNames } from "../verdicts/verifiable.ts";
 import { evidenceOfBlindSpot } from "../verdicts/wording.ts";
 
@@ -151,7 +151,7 @@ export class PackageChecker {
         inputs: decisions.map((decision) => changelogs.annotate(describe(decision, context))),
         undeclared: undeclaredInputs(decisions, matches),
         ...(isShell(job.derivation) && { notJudged: "shell" }),
-        ...(advisesStrictDeps && { strictDeps: { moves: strictDepsMoves(decisions) } }),
+        ...(advisesStrictDeps && { strictDeps: strictDepsPlan(decisions) }),
         ...(error && { error }),
         ...(options.listHeaders && { usedHeaders: [...scan.includedHeaders].sort() }),
       },

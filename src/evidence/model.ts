@@ -79,6 +79,8 @@ export type Tag =
   | "metadata"
   /** A module that only the build runs, so that the build platform's copy is meant. */
   | "buildTool"
+  /** A library or module that is looked up for the build platform, as by Meson's `native: true`. */
+  | "buildPlatform"
   | "quotedInclude"
   | "angledInclude"
   /** In a vendored library's own code, which runs only when something calls it. */

@@ -29,10 +29,12 @@ export function conversionsFor(
   const plan = result.strictDeps;
   if (!plan) return [];
   const propagated = plan.moves.find(({ list, to, keep }) => !mayEdit(to) || (!keep && !mayEdit(list)));
+  const [doubt] = plan.doubts ?? [];
   const reasons = [
     result.error !== undefined && "the package was not checked in full",
     !result.attribute && NO_ATTRIBUTE,
     !builds && "only a build can show that it works",
+    doubt && `${doubt.name} is asked for on the build platform, and no move is certain`,
     propagated && `${propagated.name} is propagated; rebuild the consumers, and add --fix-propagated`,
   ];
   const reason = reasons.find((text) => typeof text === "string");

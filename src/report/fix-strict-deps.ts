@@ -1,15 +1,25 @@
 import { count } from "../formats/numbers.ts";
-import type { CheckReport, StrictDepsMove } from "../verdicts/results.ts";
+import type { CheckReport, Evidence, StrictDepsDoubt, StrictDepsMove } from "../verdicts/results.ts";
 import { attributeName } from "./markdown-change.ts";
 import { paint, printable, type Terminal, wrap } from "./terminal.ts";
 
 const MARGIN = "      ";
 
+function withEvidence(action: string, { place, detail }: Evidence, terminal: Terminal): string[] {
+  const reason = wrap(`${place} ${detail}`, Math.max(30, terminal.columns - MARGIN.length));
+  return [`  ${action}`, ...reason.map((line) => MARGIN + paint(terminal, "dim", line))];
+}
+
+function doubtLines({ name, list, evidence }: StrictDepsDoubt, terminal: Terminal): string[] {
+  const shown = paint(terminal, "bold", printable(name));
+  const detail = `${evidence.detail} is for the build platform, which takes it in nativeBuildInputs and pkg-config in depsBuildBuild`;
+  return withEvidence(`check ${shown} in ${list}: no move is certain`, { ...evidence, detail }, terminal);
+}
+
 function moveLines({ name, list, to, keep, evidence }: StrictDepsMove, terminal: Terminal): string[] {
   const shown = paint(terminal, "bold", printable(name));
   const action = keep ? `add ${shown} to ${to}, and keep it in ${list}` : `move ${shown} from ${list} to ${to}`;
-  const reason = wrap(`${evidence.place} ${evidence.detail}`, Math.max(30, terminal.columns - MARGIN.length));
-  return [`  ${action}`, ...reason.map((line) => MARGIN + paint(terminal, "dim", line))];
+  return withEvidence(action, evidence, terminal);
 }
 
 /** `--strict-deps`, for people: what must move in each package that lacks the attribute. */
@@ -17,13 +27,16 @@ export function* renderStrictDeps({ packages }: CheckReport, terminal: Terminal)
   let lacking = 0;
   let ready = 0;
   for (const result of packages) {
-    const moves = result.strictDeps?.moves;
+    const { moves, doubts = [] } = result.strictDeps ?? {};
     if (!moves || result.error !== undefined) continue;
     lacking++;
-    if (moves.length === 0) ready++;
+    const lines = [
+      ...moves.flatMap((move) => moveLines(move, terminal)),
+      ...doubts.flatMap((doubt) => doubtLines(doubt, terminal)),
+    ];
+    if (lines.length === 0) ready++;
     const heading =
-      moves.length > 0 ? "for strictDeps = true," : "nothing was found that must move for strictDeps = true";
-    const lines = moves.flatMap((move) => moveLines(move, terminal));
+      lines.length > 0 ? "for strictDeps = true," : "nothing was found that must move for strictDeps = true";
     yield `${[`${paint(terminal, "bold", printable(attributeName(result)))}: ${heading}`, ...lines].join("\n")}\n`;
   }
   yield lacking === 0

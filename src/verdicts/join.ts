@@ -3,7 +3,7 @@ import type { OfferIndex } from "../evidence/offer-index.ts";
 import { append } from "../formats/collections.ts";
 import { foreignPlatforms } from "../formats/platform.ts";
 import { Families } from "./families.ts";
-import { isUse, type Match, Weight } from "./match.ts";
+import { isForBuildPlatform, isUse, type Match, Weight } from "./match.ts";
 import { inferSwitch } from "./switched-off.ts";
 
 export interface JoinContext {
@@ -123,7 +123,7 @@ class Join {
         const isFirm = weight === Weight.use && (need.strength === "certain" || need.strength === "likely") && !onlyOn;
         const match = {
           ...offered,
-          need,
+          need: isForBuildPlatform(parent) ? { ...need, tag: need.tag ?? parent.need.tag } : need,
           weight: isFirm ? Weight.use : Weight.doubt,
           stage,
           onlyOn,

@@ -19,6 +19,7 @@ export interface Match extends Offered {
 export const isUse = ({ weight }: Match) => weight === Weight.use;
 export const isOpaque = ({ weight }: Match) => weight === Weight.opaque;
 export const isSettled = ({ need }: Match) => need.tag === "settled";
+export const isForBuildPlatform = ({ need }: Match) => need.tag === "buildPlatform";
 export const isMention = (match: Match) => match.need.strength === "mention" && !isUse(match);
 /** The package itself asks for it, and not something that it uses. */
 export const isDirect = ({ via, need }: Match) => via === undefined && !need.isImplied;

@@ -1,5 +1,5 @@
 import { type Kind, LIBRARY_KINDS, MODULE_KINDS, ownProviders } from "../evidence/model.ts";
-import { isDirect, isMention, isUse, type Match } from "./match.ts";
+import { isDirect, isForBuildPlatform, isMention, isUse, type Match } from "./match.ts";
 import { roleOf } from "./roles.ts";
 import { isNative, isSamePackage, reachesRunTime, type Standing } from "./standing.ts";
 
@@ -33,6 +33,7 @@ export function isHostLibrary(standing: Standing): boolean {
   const { input, entries } = standing;
   if (input.list !== "nativeBuildInputs" || twinsOf(standing).some(({ host }) => host === 0)) return false;
   const matches = allMatches(standing);
+  if (matches.some(isForBuildPlatform)) return false;
   const isInstalledShebang = ({ need, stage }: Match) => need.tag === "shebang" && stage === "run";
   if (matches.some((match) => isUse(match) && isInstalledShebang(match))) {
     // A script's own #! line says nothing of whether the build runs it.

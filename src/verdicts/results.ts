@@ -96,8 +96,14 @@ export interface Undeclared {
 }
 
 export interface StrictDeps {
+  /** What is asked for on the build platform, and for which no single move is certain. */
+  doubts?: StrictDepsDoubt[];
   moves: StrictDepsMove[];
   fix?: FixOutcome;
+}
+
+export interface StrictDepsDoubt extends Pick<InputResult, "name" | "list"> {
+  evidence: Evidence;
 }
 
 export interface StrictDepsMove extends Pick<InputResult, "name" | "drvPath" | "path" | "list"> {

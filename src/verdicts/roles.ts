@@ -22,6 +22,8 @@ const ROLES: Partial<Record<Kind, Role>> = {
 export function roleOf({ offer, stage, need }: Match): Role {
   if (stage === "run" || stage === "consumer") return "host";
   if (need.tag === "buildTool") return "tool";
+  // Unless the build is a cross build, the host's copy answers too, and may be the only one that is found.
+  if (need.tag === "buildPlatform") return "either";
   // A `foo-config` script describes the host's library. A hook fills the paths of its own side.
   const isConfigScript = offer.kind === "program" && /(?<!pkg)[-_]config$/.test(offer.name);
   return isConfigScript || need.act === "fills" ? "either" : (ROLES[offer.kind] ?? "either");

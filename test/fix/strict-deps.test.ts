@@ -35,3 +35,39 @@ test("--strict-deps says what must move, and --fix converts the packages whose o
   const titles = (await set.git("log", "-3", "--format=%s")).stdout.trim().split("\n");
   expect(titles.sort()).toEqual(["Add the packages", "both: enable strictDeps", "ready: enable strictDeps"]);
 });
+
+test("a module that Meson asks for on the build platform is not moved to the host's list", async () => {
+  const project = (pname, asked, attrs) =>
+    `${pname} = mesonProject "${pname}" "dependency('tables', ${asked}, required: false)" (tools: { ${attrs} });`;
+  const native = "nativeBuildInputs = tools ++ [ tables ];";
+  const set = await packageSet(`
+    tables = files "tables" { "lib/pkgconfig/tables.pc" = "Name: tables\\nDescription: x\\nVersion: 1\\n"; };
+    mesonProject = pname: body: attrs: stdenv.mkDerivation ({
+      inherit pname;
+      src = tree { "meson.build" = "project('x')\\nfound = \${body}\\nfound.get_variable('x', default_value: '')\\ninstall_data('meson.build')"; };
+      nativeBuildInputs = [ meson ninja pkg-config ];
+    } // attrs [ meson ninja pkg-config ]);
+    ${project("placed", "native: true", `${native} depsBuildBuild = [ pkg-config ];`)}
+    ${project("unfound", "native: true", native)}
+    ${project("hosted", "native: true", "buildInputs = [ tables ];")}
+    ${project("forHost", "native: false", native)}`);
+  const targets = ["placed", "unfound", "hosted", "forHost"];
+  const { packages } = await set.report("--strict-deps", ...targets);
+  const plans = packages.map(({ name, inputs, strictDeps: { moves, doubts = [] } }) => [
+    name,
+    [
+      inputs.find((input) => input.name === "tables").verdict,
+      ...moves.map((move) => `${move.name} to ${move.to}`),
+      ...doubts.map((doubt) => `${doubt.name} in doubt`),
+    ],
+  ]);
+  expect(Object.fromEntries(plans)).toEqual({
+    placed: ["used"],
+    unfound: ["used", "tables in doubt"],
+    hosted: ["used", "tables in doubt"],
+    forHost: ["used", "tables to buildInputs"],
+  });
+  const { stdout, stderr } = await set.check("--strict-deps", "--fix", "--format", "pretty", "unfound");
+  expect(stdout).toContain("check tables in nativeBuildInputs: no move is certain");
+  expect(stderr).toContain("tables is asked for on the build platform");
+});

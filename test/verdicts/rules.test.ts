@@ -139,6 +139,13 @@ describe("misplaced", () => {
     expect(verdicts([entry("buildInputs", tool)], [cause], traits)).toEqual([verdict]),
   );
 
+  test("not a native library that is looked up for the build platform too", () => {
+    const lookup = need("pkgConfig:foo", { tag: "buildPlatform" });
+    const { decisions } = judge([entry("nativeBuildInputs", shared)], [linked, lookup]);
+    expect(decisions.map(({ verdict }) => verdict)).toEqual(["used"]);
+    expect(strictDepsMoves(decisions)).toMatchObject([{ to: "buildInputs", keep: true }]);
+  });
+
   test("a native library that the outputs link, unless a helper may link it too", () => {
     const native = entry("nativeBuildInputs", shared);
     expect(verdicts([native], [linked])).toEqual(["misplaced buildInputs"]);

@@ -1,7 +1,7 @@
 import { needPackage, readLinkFlags } from "../../evidence/commands.ts";
 import type { Document } from "../../evidence/document.ts";
 import type { Scan } from "../../evidence/ecosystem.ts";
-import type { Kind, Strength } from "../../evidence/model.ts";
+import type { Kind, Need, Strength } from "../../evidence/model.ts";
 import { table } from "../../evidence/tables.ts";
 import { type MesonCall, parseMeson, unquote } from "../../formats/meson.ts";
 import { captures } from "../../formats/text.ts";
@@ -60,20 +60,26 @@ interface Call extends MesonCall {
   /** How sure a probe is to be needed. */
   probe: Strength;
   readsVariables: boolean;
-  need(kind: Kind, names: string[], strength: Strength): void;
+  need(kind: Kind, names: string[], strength: Strength, more?: Partial<Need>): void;
   runs(programs: string[], strength?: Strength): void;
   keyword(key: string): string[];
 }
 
-function readDependency({ document, scan, strings, offset, probe, readsVariables, keyword, need, runs }: Call): void {
+function readDependency(call: Call): void {
+  const { document, scan, strings, keywords, offset, probe, readsVariables, keyword, need, runs } = call;
+  // A computed value may be true.
+  const isNative = (keywords.get("native")?.join("") ?? "false") !== "false";
+  const platform = isNative ? ({ tag: "buildPlatform" } as const) : {};
   for (const name of strings) {
     for (const alias of [name, ...(ALIASES.get(name) ?? [])]) {
-      needPackage(document, alias, offset, readsVariables ? "certain" : probe, `dependency('${name}')`);
+      const construct = `dependency('${name}'${isNative ? ", native: …" : ""})`;
+      needPackage(document, alias, offset, readsVariables ? "certain" : probe, construct, platform);
     }
     need(
       "cmakePackage",
       keyword("modules").map((module) => (name + module).toLowerCase()),
       probe,
+      platform,
     );
   }
   if (strings.length > 0 && strings.every((name) => BUILT_IN.test(name))) return;
@@ -132,9 +138,9 @@ function readCall(document: Document, scan: Scan, parsed: MesonCall, readsVariab
     readsVariables,
     probe: probeStrength(document, parsed),
     keyword: (key) => (keywords.get(key) ?? []).flatMap((token) => unquote(token) ?? []),
-    need(kind, names, strength) {
+    need(kind, names, strength, more) {
       for (const wanted of names)
-        here.need(kind, wanted, offset, strength, "states", { subject: `${name}('${wanted}')` });
+        here.need(kind, wanted, offset, strength, "states", { subject: `${name}('${wanted}')`, ...more });
     },
     runs(programs, strength = "likely") {
       for (const program of programs) here.need("program", program, offset, strength, "runs", { by: `${name}()` });
