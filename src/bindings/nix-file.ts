@@ -2,9 +2,9 @@ import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
 import { dirname, resolve, sep } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
+import { shownName, systemPath, workingFolder } from "../formats/file-names.ts";
 import { dig } from "../formats/json.ts";
 import { escapeRegExp } from "../formats/text.ts";
-import { onDisk, shownName, workingFolder } from "./file-names.ts";
 
 /** `path` is absolute and free of symlinks. `source` is latin1-decoded, so that an offset is a byte. */
 export interface NixFile {
@@ -47,7 +47,7 @@ export function readNixFile(path: string): string {
   let descriptor: number | undefined;
   try {
     // Opening a named pipe would otherwise wait for a writer.
-    descriptor = openSync(onDisk(path), constants.O_RDONLY | constants.O_NONBLOCK);
+    descriptor = openSync(systemPath(path), constants.O_RDONLY | constants.O_NONBLOCK);
     const stats = fstatSync(descriptor);
     if (!stats.isFile()) throw new Error("not a regular file");
     if (stats.size > MAX_MEBIBYTES * 2 ** 20) throw new Error(`larger than the limit of ${MAX_MEBIBYTES} MiB`);

@@ -1,8 +1,8 @@
 import { basename, dirname, normalize, resolve } from "node:path";
+import { decodeName } from "../formats/file-names.ts";
 import { constantText, type Expression, type Node, withoutParentheses } from "../formats/nix-language/ast.ts";
 import type { ParsedNix } from "../formats/nix-language/parse.ts";
 import { CALLS_WITH_SET, calleeName, letValue } from "./call-sites.ts";
-import { decodeName } from "./file-names.ts";
 
 /** A shape is a path in which this byte, which no name can hold, stands for whatever only evaluation can tell. */
 export const UNKNOWN = "\0";

@@ -1,14 +1,14 @@
 import { statSync } from "node:fs";
 import { dirname } from "node:path";
 import { messageOf } from "../formats/errors.ts";
-import { exists, onDisk, pathsMeantBy, realPath, workingFolder } from "./file-names.ts";
+import { exists, pathsMeantBy, realPath, systemPath, workingFolder } from "../formats/file-names.ts";
 import { isInside, type NixFile, readNixFile } from "./nix-file.ts";
 import { listEntries, repositoryOf } from "./walk.ts";
 
 /** Where callers are looked for: the Git repository, else the working folder if it holds the path, else the path. */
 export function treeOf(given: string): string {
   const path = realPath(given);
-  const folder = statSync(onDisk(path)).isDirectory() ? path : dirname(path);
+  const folder = statSync(systemPath(path)).isDirectory() ? path : dirname(path);
   return repositoryOf(folder) ?? (isInside(".", folder) ? workingFolder() : folder);
 }
 

@@ -2,8 +2,8 @@ import { type Dirent, lstatSync, readdirSync, type Stats, statSync } from "node:
 import { dirname, join } from "node:path";
 import ignore, { type Ignore } from "ignore";
 import { messageOf } from "../formats/errors.ts";
+import { exists, isLossy, namesIn, pathsMeantBy, realPath, systemPath } from "../formats/file-names.ts";
 import { decodeText } from "../formats/text.ts";
-import { exists, namesIn, onDisk, pathsMeantBy, REPLACEMENT, realPath } from "./file-names.ts";
 import { causeOf, readNixFile, shownPath } from "./nix-file.ts";
 
 export interface Entry {
@@ -28,11 +28,11 @@ export function typeOf(stats: Dirent | Stats): Entry["type"] {
 }
 
 function childrenIn(folder: string): { name: string; type: Entry["type"] }[] {
-  const children = readdirSync(onDisk(folder), { withFileTypes: true });
-  if (!children.some(({ name }) => name.includes(REPLACEMENT))) {
+  const children = readdirSync(systemPath(folder), { withFileTypes: true });
+  if (!children.some(({ name }) => isLossy(name))) {
     return children.map((child) => ({ name: child.name, type: typeOf(child) }));
   }
-  return namesIn(folder).map((name) => ({ name, type: typeOf(lstatSync(onDisk(join(folder, name)))) }));
+  return namesIn(folder).map((name) => ({ name, type: typeOf(lstatSync(systemPath(join(folder, name)))) }));
 }
 
 export function repositoryOf(path: string): string | undefined {
@@ -53,7 +53,7 @@ function enter(outer: Layer[], folder: string, errors: string[], mayHaveRules = 
   });
   const file = `${base}.gitignore`;
   try {
-    if (!mayHaveRules || !exists(file) || !lstatSync(onDisk(file)).isFile()) return layers;
+    if (!mayHaveRules || !exists(file) || !lstatSync(systemPath(file)).isFile()) return layers;
     const text = Buffer.from(decodeText(Buffer.from(readNixFile(file), "latin1")), "latin1").toString();
     return [{ base, rules: noRules().add(text) }, ...layers];
   } catch (error) {
@@ -102,7 +102,7 @@ export function listEntries(paths: string[], errors: string[], { withIgnoredNix 
   };
   for (const given of paths.flatMap(pathsMeantBy)) {
     try {
-      const type = typeOf(statSync(onDisk(given)));
+      const type = typeOf(statSync(systemPath(given)));
       if (type === "other") throw new Error("neither a file nor a folder");
       const path = realPath(given);
       entries.set(path, { path, type, isNix: type === "file", isGiven: true });

@@ -3,9 +3,9 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { structuredPatch } from "diff";
-import { onDisk, realPath } from "../bindings/file-names.ts";
 import { causeOf, readNixFile } from "../bindings/nix-file.ts";
 import { ExpectedError } from "../formats/errors.ts";
+import { realPath, systemPath } from "../formats/file-names.ts";
 
 import { SIGNALS } from "../nix/run.ts";
 
@@ -31,7 +31,7 @@ export function refuseStoreFile(path: string, isStorePath = false): void {
 /** Throws unless `writeNixFile` can be expected to work. */
 export function refuseUnwritable(path: string): void {
   try {
-    for (const part of [path, dirname(path)]) fs.accessSync(onDisk(part), fs.constants.W_OK);
+    for (const part of [path, dirname(path)]) fs.accessSync(systemPath(part), fs.constants.W_OK);
   } catch (error) {
     throw new ExpectedError(`cannot write ${path}: ${causeOf(error)}`);
   }
@@ -56,14 +56,14 @@ async function uninterrupted(work: () => void): Promise<void> {
 }
 
 function replaceFile(target: string, text: string): void {
-  fs.accessSync(onDisk(target), fs.constants.W_OK);
-  const { mode, uid, gid } = fs.statSync(onDisk(target));
-  const temporary = onDisk(join(dirname(target), `.nix-check-deps-${randomBytes(6).toString("hex")}`));
+  fs.accessSync(systemPath(target), fs.constants.W_OK);
+  const { mode, uid, gid } = fs.statSync(systemPath(target));
+  const temporary = systemPath(join(dirname(target), `.nix-check-deps-${randomBytes(6).toString("hex")}`));
   try {
     fs.writeFileSync(temporary, text, { encoding: "latin1", flag: "wx", mode: 0o600, flush: true });
     if (process.getuid?.() === 0) fs.chownSync(temporary, uid, gid);
     fs.chmodSync(temporary, mode);
-    fs.renameSync(temporary, onDisk(target));
+    fs.renameSync(temporary, systemPath(target));
   } finally {
     fs.rmSync(temporary, { force: true });
   }
@@ -92,7 +92,7 @@ export function restoreNixFile({ path, before, after }: Change): void {
 
 /** A file name as Git writes it in a diff. */
 function quoted(name: string): string {
-  const bytes = Buffer.from(onDisk(name)).toString("latin1");
+  const bytes = Buffer.from(systemPath(name)).toString("latin1");
   const escaped = bytes.replace(/[^ -~]|["\\]/g, (byte) => `\\${byte.charCodeAt(0).toString(8).padStart(3, "0")}`);
   return escaped !== bytes ? `"${escaped}"` : name.includes(" ") ? `${name}\t` : name;
 }

@@ -1,4 +1,6 @@
 import { isUtf8 } from "node:buffer";
+import { existsSync, readdirSync, realpathSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 
 /** Bytes that are not UTF-8 become lone surrogates, as in Python's PEP 383. No valid name holds one. */
 const ESCAPE_BASE = 0xdc00;
@@ -38,4 +40,31 @@ export function encodeName(name: string): Buffer {
 /** A path in the form that `node:fs` takes. */
 export function systemPath(path: string): string | Buffer {
   return ESCAPED_BYTE.test(path) ? encodeName(path) : path;
+}
+
+/** Writes the bytes that are not UTF-8 as `\xe9`. */
+export function shownName(path: string): string {
+  if (!ESCAPED_BYTE.test(path)) return path;
+  const pieces = path.split(ESCAPED_BYTE);
+  return pieces.map((piece, index) => (index % 2 ? `\\x${piece.charCodeAt(0).toString(16).slice(2)}` : piece)).join("");
+}
+
+export const exists = (path: string) => existsSync(systemPath(path));
+export const realPath = (path: string) => decodeName(realpathSync.native(systemPath(path), "buffer"));
+export const namesIn = (folder: string) => readdirSync(systemPath(folder), "buffer").map((name) => decodeName(name));
+
+export function workingFolder(): string {
+  const folder = process.cwd();
+  return isLossy(folder) ? realPath(".") : folder;
+}
+
+/** The paths that an argument can stand for, as Node has already replaced the bytes in it that are not UTF-8. */
+export function pathsMeantBy(argument: string): string[] {
+  if (!isLossy(argument) || exists(argument)) return [argument];
+  const found = pathsMeantBy(dirname(argument)).flatMap((folder) =>
+    (exists(join(folder, "/")) ? namesIn(folder) : [])
+      .filter((name) => systemPath(name).toString() === basename(argument))
+      .map((name) => join(folder, name)),
+  );
+  return found.length > 0 ? found : [argument];
 }

@@ -1,9 +1,9 @@
 import { relative } from "node:path";
-import { exists, pathsMeantBy, workingFolder } from "../bindings/file-names.ts";
 import { isInside } from "../bindings/nix-file.ts";
 import { treeOf } from "../bindings/trees.ts";
 import { refuseStoreFile, unifiedDiff, writeNixFile } from "../fix/files.ts";
 import { messageOf } from "../formats/errors.ts";
+import { exists, pathsMeantBy, workingFolder } from "../formats/file-names.ts";
 import { compareFindings } from "./findings.ts";
 import type { LintReport } from "./lint.ts";
 import { type PlannedFix, planFixes } from "./plan-fixes.ts";

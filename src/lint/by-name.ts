@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { ParsedFile } from "../bindings/call-index.ts";
-import { exists, namesIn, onDisk, realPath, shownName } from "../bindings/file-names.ts";
 import { isInside, shownPath } from "../bindings/nix-file.ts";
 import type { Entry } from "../bindings/walk.ts";
+import { exists, namesIn, realPath, shownName, systemPath } from "../formats/file-names.ts";
 import { type Path, walk } from "../formats/nix-language/ast.ts";
 import { readable } from "../formats/nix-language/position.ts";
 import { checkAttributes } from "../nix/by-name.ts";
@@ -55,7 +55,8 @@ function checkPackage({ path, type }: Entry, shard: string, name: string, siblin
   }
   const file = join(path, "package.nix");
   if (!exists(file)) report("by-name-package-file", `'${name}' has no package.nix`);
-  else if (!statSync(onDisk(file)).isFile()) report("by-name-package-file", `package.nix of '${name}' is not a file`);
+  else if (!statSync(systemPath(file)).isFile())
+    report("by-name-package-file", `package.nix of '${name}' is not a file`);
   return findings;
 }
 

@@ -1,9 +1,9 @@
 import { basename, dirname, join } from "node:path";
 import type { ParsedFile } from "../bindings/call-index.ts";
-import { namesIn } from "../bindings/file-names.ts";
 import { readNixFile, wordPattern } from "../bindings/nix-file.ts";
 import { attributesRead, skipReader, type Unused } from "../bindings/unused.ts";
 import { listEntries } from "../bindings/walk.ts";
+import { namesIn } from "../formats/file-names.ts";
 import { constantText, type Identifier, type Lambda, withoutParentheses } from "../formats/nix-language/ast.ts";
 import { type Definition, type Definitions, definitionsOf } from "../formats/nix-language/definitions.ts";
 import { readable } from "../formats/nix-language/position.ts";

@@ -2,9 +2,9 @@
 import { statSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { ParsedFile } from "../bindings/call-index.ts";
-import { exists, onDisk, shownName } from "../bindings/file-names.ts";
 import { foldersAbove } from "../bindings/nix-file.ts";
 import type { Entry } from "../bindings/walk.ts";
+import { exists, shownName, systemPath } from "../formats/file-names.ts";
 import { type Text, walk } from "../formats/nix-language/ast.ts";
 import { readable } from "../formats/nix-language/position.ts";
 import { findingAt, type PlacedFinding } from "./findings.ts";
@@ -24,7 +24,7 @@ export function nixpkgsRootsOf(entries: Entry[]): string[] {
 }
 
 function checkMode({ path, source }: ParsedFile): PlacedFinding[] {
-  const isExecutable = (statSync(onDisk(path)).mode & ANY_EXECUTE_BIT) !== 0;
+  const isExecutable = (statSync(systemPath(path)).mode & ANY_EXECUTE_BIT) !== 0;
   if (isExecutable === source.startsWith("#!")) return [];
   const fault = isExecutable ? "is executable but has no #! line" : "has a #! line but is not executable";
   return [findingAt(path, "file-mode", shownName(basename(path)), `the file ${fault}`)];

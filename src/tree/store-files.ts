@@ -157,6 +157,16 @@ export class StoreFiles {
     return this.source.stat(file);
   }
 
+  /** Takes the resolved path of a link. */
+  readLink(file: string): string {
+    return this.source.readLink(file);
+  }
+
+  /** Takes a resolved path. */
+  namesIn(folder: string): string[] {
+    return this.source.readFolder(folder).map(({ name }) => name);
+  }
+
   /** Takes a resolved path. */
   withBytes<T>(file: string, use: (bytes: Bytes) => T): T {
     return withContent(this.source.content(file), use);

@@ -1,9 +1,9 @@
-import { readdirSync, readlinkSync } from "node:fs";
 import { posix } from "node:path";
 import { archiveSymbols } from "../formats/ar.ts";
 import type { Bytes } from "../formats/binary.ts";
 import { ExpectedError } from "../formats/errors.ts";
 import { parseExecutable } from "../formats/executable.ts";
+import { shownName } from "../formats/file-names.ts";
 import { compareText, isBinary, words } from "../formats/text.ts";
 import { HASH_LENGTH, nameOf } from "../nix/store-path.ts";
 import type { Outputs } from "../nix/trial-build.ts";
@@ -59,12 +59,12 @@ function entriesOf(outputs: Outputs, normaliser: Normaliser): Map<string, Entry>
     if (!stats) throw new ExpectedError(`${file} is no longer in the store`);
     const add = (kind: string) => entries.set(place, { file, kind, isFile: stats.isFile() });
     if (stats.isSymbolicLink()) {
-      const target = normaliser.rehashText(readlinkSync(store.onDisk(file)));
+      const target = normaliser.rehashText(store.readLink(file));
       add(DEBUG_LINK.test(target) ? "a link to debug information" : `a link to ${target}`);
     } else if (!stats.isDirectory()) add(stats.mode & 0o100 ? "an executable" : "a plain file");
     else if (!DEBUG_INFORMATION.test(place)) {
       if (!/^\$[^/]+\/nix-support$|^\$debug\/src$/.test(place)) add("a folder");
-      for (const name of readdirSync(store.onDisk(file)))
+      for (const name of store.namesIn(file))
         pending.push({ place: `${place}/${normaliser.rehashText(name)}`, file: `${file}/${name}` });
     }
   }
@@ -233,8 +233,8 @@ export async function compareBuilds(original: Outputs, rebuilt: Outputs, normali
   const lostListings: LostListings = new Map();
   for (const place of [...new Set([...before.keys(), ...after.keys()])].sort(compareText)) {
     const change = await changeAt(place);
-    if ("level" in change) differences.push({ place, ...change });
-    else for (const path of change.lost) lostListings.set(path, lostListings.get(path) ?? place);
+    if ("level" in change) differences.push({ ...change, place: shownName(place), change: shownName(change.change) });
+    else for (const path of change.lost) lostListings.set(path, lostListings.get(path) ?? shownName(place));
   }
   differences.push(...compareReferences(original, rebuilt, normaliser));
   return { differences: differences.sort((a, b) => LEVELS.indexOf(a.level) - LEVELS.indexOf(b.level)), lostListings };

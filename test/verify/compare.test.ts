@@ -138,3 +138,13 @@ test.each([
   for (const line of said.split("\n")) failures.read(line);
   expect(failures.of("/s/a.drv")?.isBuilders).toBe(expected);
 });
+
+test.skipIf(process.platform !== "linux")("names that are not UTF-8 are compared by their bytes", async () => {
+  const script = String.raw`
+    mkdir $'caf\xe9'; echo $out > $'caf\xe9/same\xff'; echo $gone | wc -c > $'\xe9'
+    if [ -n "$gone" ]; then ln -s $'\xe8' link; else ln -s $'\xe9' link; fi`;
+  const found = await differences(script);
+  expect(found).toContain(String.raw`shape: $out/link is a link to \xe9, and was a link to \xe8`);
+  expect(found).toContain(String.raw`content: $out/\xe9 differs`);
+  expect(found).not.toContain("same");
+});
