@@ -42,7 +42,7 @@ function isMeant(name: string, before: string, written: string, after: string): 
     return name === `${written}.py` && /(?:\s-m\s+[\w.]*|\b(?:import|from)\s+(?:[\w.]+,\s*)*[\w.]*)$/.test(before);
   // A path into bin is where a script is installed, not where it is run.
   if (before.endsWith("out/bin/") || /\w[.-]$/.test(before) || /^[.-]\w/.test(after)) return false;
-  return name.includes(".") || /(?:\/|\b(?:sh|bash|perl|python3?|source)\s+|^\s*)$/.test(before);
+  return name.includes(".") || /(?:\/|\b(?:sh|bash|perl|python3?|source)(?:\s+-\w+)*\s+|^\s*)$/.test(before);
 }
 
 /**

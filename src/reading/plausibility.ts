@@ -121,5 +121,5 @@ export function couldStandFor(site: Site, spelling: Spelling, origin: Origin): b
 export function isInert(site: Site): boolean {
   const { region, syntax } = site;
   if (region === "comment" || (region === "code" && syntax.quotesNames && !site.isImport)) return true;
-  return site.isInStorePath || site.isInAddress || site.isInSentence;
+  return site.isInStorePath || site.isInAddress || site.isInSentence || site.isInstalledElsewhere;
 }

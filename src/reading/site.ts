@@ -8,6 +8,8 @@ const PLAIN_ENGLISH = wordSet(`the an of to be are was were that you your by wil
 const ALSO_KEYWORDS = wordSet("a is in for and or not with as if this from on at no when while all any use");
 
 const IMPORT_LINE = /^\W*(?:define|include|import|from|cimport|use|using|require|extern|open)\b|\bimport\s/;
+const INSTALLS_PACKAGES =
+  /^\s*(?:sudo )?(?:(?:apt(?:-get)?|dnf|yum|zypper|brew)(?: -\S+)* install|apk add|pacman -S\w*) [\w\s.+-]*$/;
 /** What may stand before a command, in shell, Make, m4, CMake or a string. */
 const BEFORE_COMMAND =
   /(?:^|[;&|(`{!=,[/"')}@]|:-|\\[nt]|\b(?:then|do|else|elif|if|while|exec|env|xargs|command|shell|COMMAND|NAMES|sudo|time|which|type|qx|system)|\s-[pvPc]|\w=\S*)[\s@+-]*$/;
@@ -91,7 +93,15 @@ export class Site {
   }
 
   get isImport(): boolean {
-    return IMPORT_LINE.test(this.before);
+    // A macro's body is code, unless it is the name of a header.
+    return IMPORT_LINE.test(this.before) && !(/^\s*#\s*define\b/.test(this.before) && this.right.startsWith("("));
+  }
+
+  /** A build has no network, so what a script asks of a distribution's package manager is never needed by it. */
+  get isInstalledElsewhere(): boolean {
+    if (this.syntax !== SHELL) return false;
+    const statement = this.text.slice(Math.max(0, this.start - 600), this.start).replaceAll("\\\n", " ");
+    return INSTALLS_PACKAGES.test(statement.slice(statement.lastIndexOf("\n") + 1));
   }
 
   get isCommand(): boolean {

@@ -36,6 +36,9 @@ test.each([
   ["a.pl", "print qx{gperf keys};", "gperf"],
   ["gen.awk", 'print "#include <acl.h>"', "acl.h"],
   ["build.zig", 'exe.linkSystemLibrary("event");', "event"],
+  ["run.sh", "apt-get install -y cc; gperf keys", "gperf"],
+  ["run.sh", "apk add cc\ngperf keys", "gperf"],
+  ["a.c", "#define CONFIG <acl.h>", "acl.h"],
   ["flags", "-Wl,-levent", "event"],
 ])("%s: %s", (path, text, name) => expect(mentions(path, text)).toEqual([name]));
 
@@ -50,6 +53,8 @@ test.each([
   ["a.py", "from formats import yaml"],
   ["a.py", 'def f():\n    """Runs\n    gperf\n    """'],
   ["a.pl", "my $gperf;\n\n=pod\n\ngperf\n\n=cut"],
+  ["run.sh", "sudo apt-get -q install -y bison \\\n  gperf which"],
+  ["a.c", "#define HASH(x) gperf(x)"],
   ["a.m4", "dnl gperf"],
   ["notes", "See https://example.org/gperf"],
 ])("%s: nothing in %s", (path, text) => expect(mentions(path, text)).toEqual([]));

@@ -14,6 +14,7 @@ testTwins("options", {
   cmakeLeftBehind: ["used", /sets configurePhase/],
   pkgConfigOnlyLookedFor: ["used", /pkg_check_modules runs pkg-config/],
   mesonFeature: ["used", /find_program\('gen'\)/, ...offBy(/-Dtables=disabled switches that off/)],
+  leftOverAutotools: ["used", /find_program\('gen'\)/],
   mesonEarlyEnd: ["used", /find_program\('gen'\)/, ...offBy(/off by default \(-Dstyle=plain\)/)],
   makeTarget: ["used", /Makefile:6 runs gen/, ...offBy(/off by default \(make pages\)/)],
   makeVariable: ["used", /Makefile:4 runs gen/, ...offBy(/TABLES=no switches that off/)],

@@ -21,6 +21,11 @@ const BOILERPLATE =
 const isBoilerplate = (path: string, head: () => string) =>
   BOILERPLATE.test(path) &&
   (/\.\w+$/.test(path) || /scriptversion|Free Software|X Consortium|X11R5|Public domain|GNU/.test(head()));
+/** Should another build system start Autotools after all, the files that these were made from tell what is needed. */
+const isBoilerplateOrDerived = (path: string, head: () => string) =>
+  isBoilerplate(path, head) ||
+  (/(^|\/)(Makefile\.in|aclocal\.m4)$/.test(path) &&
+    /^#.* generated (by automake|automatically by aclocal)/.test(head()));
 const MAINTAINER_SCRIPT = /(^|\/)(autogen|bootstrap|buildconf)(\.sh|\.conf)?$/;
 const AUTOTOOLS_FILE = /(^|\/)(configure(\.ac|\.in)?|(GNU)?Makefile\.(am|in)|(autogen|bootstrap)(\.sh)?)$|\.(m4|am)$/;
 
@@ -62,7 +67,7 @@ export const autoconf: Ecosystem = {
   drivers: ["autoconf", "autoheader", "autom4te", "autoreconf", "aclocal", "automake", "libtoolize", "autopoint"],
   offers,
   start(scan) {
-    if (isPassedOver(scan)) return { isBoilerplate, dormant: AUTOTOOLS_FILE };
+    if (isPassedOver(scan)) return { isBoilerplate: isBoilerplateOrDerived, dormant: AUTOTOOLS_FILE };
     const flow = new AutotoolsFlow(scan);
     const shipped = new ShippedProducts(scan);
     const ownMacros = new Map<string, (() => void)[]>();

@@ -7,7 +7,11 @@ import { once, wordList } from "../../evidence/tables.ts";
 const GENERATORS = [
   { source: /\.(y|yy|ypp)$/, products: [".c", ".cc", ".cpp"], tools: wordList("bison yacc byacc") },
   { source: /\.(l|ll|lpp)$/, products: [".c", ".cc", ".cpp"], tools: wordList("flex lex") },
-  { source: /\.po$/, products: [".gmo"], tools: wordList("msgfmt xgettext msgmerge msginit msgconv msgfilter") },
+  {
+    source: /\.po$/,
+    products: [".gmo"],
+    tools: wordList("gettext msgfmt xgettext msgmerge msginit msgconv msgfilter"),
+  },
 ];
 const RELEVANT = /\.(y|yy|ypp|l|ll|lpp|po|c|cc|cpp|gmo)$/;
 const GETTEXT_RULES = /(^|\/)(Makefile\.in\.in|Rules-quot|Makevars(\.template)?|[\w@]+\.(header|sed|sin))$/;

@@ -32,6 +32,8 @@ function flagLoadedByPython(scan: Scan): void {
   for (const name of scan.derivation.attrs.keys())
     scan.need({ ...about, name: startupVariable(name), place: name, act: "setsVariable", subject: name });
   for (const provider of scan.providers) {
+    // The interpreter's own modules matter only when it runs.
+    if (provider.offersByKind.get("program")?.has("python3")) continue;
     const modules = [...(provider.offersByKind.get("pythonModule")?.keys() ?? [])];
     // A module that is private, or has a name that Python looks for, is there for the interpreter to load.
     const isLookedFor = modules.some((name) => /^(site|user)customize$/.test(name));

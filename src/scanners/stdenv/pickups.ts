@@ -6,7 +6,7 @@ const FOUND_BY_LIBRARIES =
   /^share\/(mime|icons|fonts|zoneinfo|dbus-1\/services|thumbnailers|hunspell|xkb|X11\/xkb|terminfo)\/|^lib\/locale\/|^lib\/(?!python|perl)[^/]+\/(?:.*\/)?(?:plugins|modules|loaders|dri)\/.*\.(so|dylib)$|^lib\/gstreamer-/;
 
 /** A language finds these through a variable of its own, which a hook fills. */
-const HAS_OWN_PATH = /^share\/(emacs|vim|java|texmf|perl\d?|lua|guile)\//;
+const HAS_OWN_PATH = /^share\/(emacs|vim|java|maven-repo|texmf|perl\d?|lua|guile)\//;
 
 const folderOf = (path: string) => path.split("/", 2).join("/");
 

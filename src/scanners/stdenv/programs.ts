@@ -178,7 +178,8 @@ export const programs: Ecosystem = {
           } as const;
           const stage = TESTS.test(path) ? "test" : "build";
           const caveat = isShipped(path) ? ({ kind: "productShipped" } as const) : undefined;
-          scan.need({ ...about, stage, strength: caveat ? "possible" : "likely", caveat });
+          // Among tests, such a file may be mere data.
+          scan.need({ ...about, stage, strength: caveat || stage === "test" ? "possible" : "likely", caveat });
         }
       }
     }
