@@ -1,4 +1,4 @@
-# The check of a package, as a derivation. docs/staying-clean.md describes its arguments.
+# The check of a package, as a derivation. docs/ci.md describes its arguments.
 checker:
 let
   inherit (builtins)
