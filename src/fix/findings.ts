@@ -1,8 +1,9 @@
-import { INPUT_LISTS, isPropagated } from "../nix/input-lists.ts";
+import { INPUT_LISTS } from "../nix/input-lists.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
 import type { Likeness } from "../verdicts/entry.ts";
 import { findingsOf, type InputResult, type PackageResult } from "../verdicts/results.ts";
-import { limitOfEntry } from "../verify/limits.ts";
+import { blindSpotOf } from "../verify/limits.ts";
+import { describeLimit } from "../verify/record.ts";
 import type { Task } from "./task.ts";
 
 export const NO_ATTRIBUTE = "only a package that is named by its attribute can be edited";
@@ -11,15 +12,20 @@ const hasEvidence = ({ evidence }: InputResult, kind: string) => evidence.some((
 const isListed = ({ list }: InputResult) => INPUT_LISTS.some(({ name }) => name === list);
 
 /** Why `--verify` speaks against a removal in a way that the build of the edit could not settle. */
-function doubtFromVerify(store: StoreFiles, { verification }: PackageResult, input: InputResult): string | undefined {
+function doubtFromVerify({ verification }: PackageResult, input: InputResult): string | undefined {
   if (input.verdict !== "unused") return undefined;
   if (hasEvidence(input, "refutation")) return "the rebuild without it showed that it is needed";
   const doubt = input.evidence.find(({ kind }) => kind === "inconclusive");
   if (!doubt || !isListed(input)) return undefined;
-  // Such as a check, or an input for other platforms. Propagated entries have a flag of their own.
-  const isBlindSpot = !isPropagated(input) && limitOfEntry(store, input) !== undefined;
   const wentWithout = verification?.removed.includes(input.name);
-  return wentWithout && !isBlindSpot ? undefined : `--verify left it open: ${doubt.place} ${doubt.detail}`;
+  return wentWithout ? undefined : `--verify left it open: ${doubt.place} ${doubt.detail}`;
+}
+
+/** Such as a check, or an input for other platforms: the build of the edit would pass even if the verdict were wrong. */
+function beyondTheBuild(store: StoreFiles, input: InputResult): string | undefined {
+  const isDropped = input.verdict === "unused" || input.verdict === "carrier";
+  const limit = isDropped && isListed(input) ? blindSpotOf(store, input) : undefined;
+  return limit && `no build here can confirm the removal: ${describeLimit(limit)}`;
 }
 
 function outOfScope(result: PackageResult, input: InputResult, mayEdit: (list: string) => boolean) {
@@ -45,6 +51,6 @@ export function tasksFor(store: StoreFiles, result: PackageResult, mayEdit: (lis
     entries: [],
     served: [],
     demand: demandFor(input),
-    reason: outOfScope(result, input, mayEdit) ?? doubtFromVerify(store, result, input),
+    reason: outOfScope(result, input, mayEdit) ?? doubtFromVerify(result, input) ?? beyondTheBuild(store, input),
   }));
 }

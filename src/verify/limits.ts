@@ -18,7 +18,12 @@ const PART_OF_GLIBC = /^(gettext|libintl|libiconv|glibc-iconv|argp-standalone|li
 /** Hooks of Nixpkgs that change nothing on the common platforms. */
 const FOR_PORTABILITY = /^(update-autotools-gnu-config-scripts|fix-darwin-dylib-names)-hook$/;
 /** The other lists are there for cross builds. In any other build, stdenv's own tools stand in for theirs. */
-const EVERYDAY_LISTS = new Set(["nativeBuildInputs", "buildInputs"]);
+const EVERYDAY_LISTS = new Set([
+  "nativeBuildInputs",
+  "buildInputs",
+  "propagatedNativeBuildInputs",
+  "propagatedBuildInputs",
+]);
 /** A line of a setup hook that adds a step, and names a check. It errs towards too many. */
 const ADDS_STEP = /[a-z](Hooks|Phases)\b/;
 const NAMES_CHECK = /check|valid|audit|verif|lint/i;
@@ -32,11 +37,15 @@ function addsCheck(store: StoreFiles, path: string): boolean {
     .some((line) => ADDS_STEP.test(line) && NAMES_CHECK.test(line));
 }
 
-/** What is known before any rebuild, from the entry alone and whatever the scanners have found. */
-export function limitOfEntry(store: StoreFiles, input: InputResult): Limit | undefined {
-  if (isPropagated(input)) return { cause: "propagated" };
+/** What no rebuild on this machine would miss, be it of the package or of its consumers. */
+export function blindSpotOf(store: StoreFiles, input: InputResult): Limit | undefined {
   if (!EVERYDAY_LISTS.has(input.list)) return { cause: "crossList" };
   if (FOR_PORTABILITY.test(input.name)) return { cause: "portability" };
   if (!isNative(input) && PART_OF_GLIBC.test(input.name)) return { cause: "partOfGlibc" };
   return input.path !== null && addsCheck(store, input.path) ? { cause: "checks" } : undefined;
+}
+
+/** What is known before any rebuild, from the entry alone and whatever the scanners have found. */
+export function limitOfEntry(store: StoreFiles, input: InputResult): Limit | undefined {
+  return isPropagated(input) ? { cause: "propagated" } : blindSpotOf(store, input);
 }

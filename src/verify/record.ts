@@ -28,7 +28,7 @@ function withoutIt(input: InputResult, beside: Candidate[]): string {
   return others.size > 0 ? `without it (and ${[...others].join(", ")})` : "without it";
 }
 
-function describeLimit(limit: Limit): string {
+export function describeLimit(limit: Limit): string {
   switch (limit.cause) {
     case "need": {
       if (limit.user === "text") return "it is part of the derivation's text, not an entry of a list";

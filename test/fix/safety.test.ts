@@ -56,10 +56,23 @@ test("a removal that --verify refuted or left open is not tried, and one that it
   expect(tasks.map(({ reason, demand }) => reason ?? demand)).toEqual([
     "the rebuild without it showed that it is needed",
     "--verify left it open: the rebuild says so",
-    "--verify left it open: the rebuild says so",
+    expect.stringContaining("another C library"),
     "alike",
     "unclear",
   ]);
+});
+
+test.each([
+  ["cc", "unused", "depsBuildBuild", /cross build/],
+  ["cc", "unused", "depsTargetTargetPropagated", /cross build/],
+  ["bundle", "carrier", "depsBuildBuild", /cross build/],
+  ["fix-darwin-dylib-names-hook", "unused", "nativeBuildInputs", /other platforms/],
+  ["libiconv", "unused", "propagatedBuildInputs", /another C library/],
+  ["zlib", "unused", "propagatedBuildInputs", /^tried$/],
+  ["gettext", "unused", "nativeBuildInputs", /^tried$/],
+])("without --verify too, %s (%s in %s) is left if no build here would miss it", (name, verdict, list, outcome) => {
+  const found = result("p", [input(name, verdict, { list })], { attribute: { installable: "p" } });
+  expect(tasksFor(store, found, () => true)[0].reason ?? "tried").toMatch(outcome);
 });
 
 test("in a worktree of a shallow clone, no commit is blamed for what came before the clone", async () => {
