@@ -3,7 +3,7 @@ import type { ParsedNix } from "../formats/nix-language/parse.ts";
 import { attributesOf, CALLS_WITH_SET, hasValueOf, nameOf, type Passed, passedBy, tryParse } from "./call-sites.ts";
 import { type Feed, feedOf, sourcesOfArguments } from "./feeds.ts";
 import type { NixFile } from "./nix-file.ts";
-import { ANY_PACKAGE, inheritedLeads, originsOf } from "./origins.ts";
+import { ANY_PACKAGE, inheritedLeads, isVariantOfArgument, originsOf } from "./origins.ts";
 import { baseLoadedBy, isTelling, shapeStartedBy, UNKNOWN } from "./path-shapes.ts";
 
 export interface Override extends Passed {
@@ -61,7 +61,7 @@ function aliasesBy(file: ParsedNix, node: Node): [string, string][] {
     return node.names.flatMap((name) => pairs(name.name, originsOf(file, inheritedLeads(node, name))));
   }
   const alias = node.kind === "assignment" && node.path.at(-1)?.name;
-  return alias ? pairs(alias, originsOf(file, [node.value])) : [];
+  return alias && !isVariantOfArgument(file, node.value, alias) ? pairs(alias, originsOf(file, [node.value])) : [];
 }
 
 function summarise(file: ParsedNix, path: string): FileSummary {

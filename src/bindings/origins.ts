@@ -6,7 +6,7 @@ import {
   withoutParentheses,
 } from "../formats/nix-language/ast.ts";
 import type { ParsedNix } from "../formats/nix-language/parse.ts";
-import { CALLS_WITH_SET, headOf, nameOf, OVERRIDE, partsOf } from "./call-sites.ts";
+import { CALLS_WITH_SET, calleeName, headOf, nameOf, OVERRIDE, partsOf } from "./call-sites.ts";
 
 /** The origin of a value that could be any package. No attribute is taken to have this name. */
 export const ANY_PACKAGE = "*";
@@ -15,7 +15,8 @@ export const ANY_PACKAGE = "*";
 const PACKAGE_SET = /^((self|super|final|prev)'?|(nix)?pkgs\w*|\w+Packages\w*|lib|builtins)$/;
 const PLACEHOLDER = /^(package|pkg|drv)$/;
 /** What these return is new, and has no `override` of a package that they were given. */
-const MAKES_ANEW = /^(mk\w*Derivation|build[A-Z]\w+|fetch\w+|runCommand\w*|write[A-Z]\w+|throw|abort)$/;
+const MAKES_ANEW =
+  /^(mk\w*Derivation|build[A-Z]\w+|fetch\w+|runCommand\w*|write[A-Z]\w+|testMetaPkgConfig|hasPkgConfigModules|throw|abort)$/;
 
 function memberOrigins(holder: string | undefined, name: string | undefined): string[] {
   if (name === undefined) return [ANY_PACKAGE];
@@ -79,4 +80,16 @@ export function originsOf(file: ParsedNix, leads: Lead[]): string[] {
   const found = new Set(leads);
   for (const lead of found) if (typeof lead !== "string") for (const next of leadsOf(file, lead)) found.add(next);
   return [...found].filter((lead) => typeof lead === "string");
+}
+
+/** Whether a value is `old.NAME.override …` within `.override (old: …)`: a variant of what that argument was before. */
+export function isVariantOfArgument(file: ParsedNix, value: Expression, name: string): boolean {
+  const head = headOf(value);
+  if (head.kind !== "select" || head.subject.kind !== "identifier" || head.fallback) return false;
+  const [member, method, ...rest] = head.path.map((key) => key.name ?? "");
+  const binder = file.resolve(head.subject);
+  if (member !== name || !OVERRIDE.test(method ?? "") || rest.length > 0 || binder?.kind !== "parameter") return false;
+  let call = file.parentOf(binder.owner);
+  while (call?.kind === "parentheses") call = file.parentOf(call);
+  return call?.kind === "apply" && calleeName(call) === "override";
 }
