@@ -1,4 +1,5 @@
 import { basename, dirname } from "node:path";
+import { append } from "../formats/collections.ts";
 import { type Expression, type Node, walk } from "../formats/nix-language/ast.ts";
 import { type ParsedNix, parseNix } from "../formats/nix-language/parse.ts";
 import { nameOf } from "./call-sites.ts";
@@ -21,10 +22,6 @@ export interface PathValue {
   file: ParsedFile;
   node: Node;
   shape: string;
-}
-
-function append<Item>(lists: Map<string, Item[]>, key: string, item: Item): void {
-  if (!lists.get(key)?.push(item)) lists.set(key, [item]);
 }
 
 /** What `map` has for a key, which is worked out on first use. */

@@ -128,7 +128,7 @@ export class Planner {
     const listed = INPUT_LISTS.flatMap(({ name: list, ...position }) =>
       [...new Set(words(derivation.attrs.get(list)))].flatMap((word): DeclaredInput[] => {
         // An entry may be a folder inside a store path. Words that are no store path, such as "false", are skipped.
-        const token = origins.has(word) ? word : [...origins.keys()].find((it) => word.startsWith(`${it}/`));
+        const token = origins.has(word) ? word : [...origins.keys()].find((origin) => word.startsWith(`${origin}/`));
         const from = token === undefined ? undefined : origins.get(token);
         return token && from ? [{ ...this.describe(token, from), ...position, list, isText: false }] : [];
       }),
@@ -228,7 +228,7 @@ export class Planner {
     return (
       isFixedOutput(derivation) ||
       derivation.name === "source" ||
-      trivialShape(derivation).copied.some((it) => /^(text|content|buildPhase)$/.test(it))
+      trivialShape(derivation).copied.some((attribute) => /^(text|content|buildPhase)$/.test(attribute))
     );
   }
 }

@@ -100,7 +100,7 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
   const logs = new Map<string, Promise<string[]>>();
   async function explainFailure({ derivation: { drvPath, name } }: Plan, said: string): Promise<string> {
     const failed = new Set(Array.from(said.matchAll(FAILED_BUILD), (match) => match[1] ?? match[2] ?? match[3]));
-    const culprit = derivations.closure([drvPath]).find((it) => failed.has(it));
+    const culprit = derivations.closure([drvPath]).find((member) => failed.has(member));
     if (!culprit) {
       const causes = said
         .split(/^(?=error:)/m)

@@ -34,7 +34,7 @@ export function spellingsOf({ file, node: start }: Pick<Entry, "file" | "node">)
     if (node.kind === "apply") {
       const { name } = callOf(node);
       if (/^get[A-Z]/.test(name))
-        return visit(node.argument).map((it) => ({ ...it, output: name.slice(3).toLowerCase() }));
+        return visit(node.argument).map((spelling) => ({ ...spelling, output: name.slice(3).toLowerCase() }));
       return /^(override|withPackages)/.test(name) ? visit(headOf(node)) : [];
     }
     const whole = pathOfNames(node);
@@ -58,7 +58,7 @@ const lastNames = (entry: Entry) => spellingsOf(entry).map(({ path }) => path.at
 const bareName = ({ name }: Listed) => name.replace(/^(python|perl|lua|ruby)[\d.]+-/, "");
 
 const hasSameName = (entry: Entry, input: Listed) =>
-  lastNames(entry).some((it) => plain(it) === plain(bareName(input)));
+  lastNames(entry).some((name) => plain(name) === plain(bareName(input)));
 
 /** `makeWrapper` is `make-shell-wrapper-hook`, `libjpeg` is `libjpeg-turbo` and `libxml2_13` is `libxml2`. */
 function hasCloseName(entry: Entry, input: Listed): boolean {
@@ -93,14 +93,20 @@ export function align<Input extends Listed>(
     const owners = new Map(free.map((entry) => [entry, open.filter((input) => fits(entry, input))]));
     for (const input of open) {
       const found = free.filter((entry) => owners.get(entry)?.includes(input));
-      const isOneSpelling = new Set(found.map((it) => JSON.stringify(spellingsOf(it)[0]?.path.at(-1)))).size === 1;
+      const isOneSpelling =
+        new Set(found.map((entry) => JSON.stringify(spellingsOf(entry)[0]?.path.at(-1)))).size === 1;
       if (isOneSpelling && found.every((entry) => owners.get(entry)?.length === 1)) match(input, found);
     }
   };
 
-  pair((entry, input) => hasSameName(entry, input) && spellingsOf(entry).some((it) => it.output === input.output));
+  pair(
+    (entry, input) =>
+      hasSameName(entry, input) && spellingsOf(entry).some((spelling) => spelling.output === input.output),
+  );
   const asksForOther = (entry: Entry, input: Input) =>
-    inputs.some((it) => it !== input && it.name === input.name && spellingsOf(entry)[0]?.output === it.output);
+    inputs.some(
+      (other) => other !== input && other.name === input.name && spellingsOf(entry)[0]?.output === other.output,
+    );
   pair((entry, input) => hasSameName(entry, input) && !asksForOther(entry, input));
   if (!evaluated) return matched;
   pair((entry, input) => evaluated(entry).includes(derivationNameOf(input.drvPath ?? "")));
@@ -115,16 +121,17 @@ export function align<Input extends Listed>(
     const end = first ? entries.indexOf(first) : entries.length;
     if (end < from.entry) continue;
     // A plain file that no entry names is one that the builder adds.
-    const open = inputs.slice(from.input, at).filter((it) => !matched.has(it) && it.drvPath);
-    const between = entries.slice(from.entry, end).filter((it) => !taken.has(it));
-    const holds = (guard: Expression) => [...taken].some((it) => it.guards.includes(guard) && guard.kind !== "if");
-    const certain = between.filter((it) => it.guards.every(holds));
-    const chosen = between.some((it) => it.isOpaque)
+    const open = inputs.slice(from.input, at).filter((listed) => !matched.has(listed) && listed.drvPath);
+    const between = entries.slice(from.entry, end).filter((entry) => !taken.has(entry));
+    const holds = (guard: Expression) =>
+      [...taken].some((entry) => entry.guards.includes(guard) && guard.kind !== "if");
+    const certain = between.filter((entry) => entry.guards.every(holds));
+    const chosen = between.some((entry) => entry.isOpaque)
       ? undefined
-      : [certain, between].find((it) => it.length === open.length);
+      : [certain, between].find((candidates) => candidates.length === open.length);
     // An entry that may be switched off proves nothing unless the gap has both its ends.
     if (chosen && (chosen.length === certain.length || (first && from.input > 0) || matched.size === 0)) {
-      for (const [i, it] of open.entries()) match(it, chosen.slice(i, i + 1));
+      for (const [i, listed] of open.entries()) match(listed, chosen.slice(i, i + 1));
     }
     from = { entry: end + 1, input: at + 1 };
   }

@@ -50,7 +50,7 @@ function patchText(file: ParsedFile, node: Node): string {
 
 function wordsIn(file: ParsedFile, part: Expression): string[] {
   const texts = [...recipeNodes(file, part)].flatMap((node) => {
-    if (node.kind === "string") return node.parts.filter((it) => typeof it === "string");
+    if (node.kind === "string") return node.parts.filter((part) => typeof part === "string");
     if (node.kind === "select") return node.path.map((key) => key.name ?? "");
     return node.kind === "identifier" ? [node.name] : [patchText(file, node)];
   });
@@ -75,27 +75,29 @@ function isExplored(file: ParsedFile, condition: Expression, flags: string[]): b
 export function neededUnderCondition(entry: Entry, offered: string[], exploredFlags: string[]): string | undefined {
   const { file, definition } = entry;
   const source = definition.set.bindings.find(
-    (it) => it.kind === "assignment" && /^srcs?$/.test(it.path[0]?.name ?? ""),
+    (binding) => binding.kind === "assignment" && /^srcs?$/.test(binding.path[0]?.name ?? ""),
   );
-  const guards = entry.guards.flatMap((it) => conditionalOf(it) ?? []).map((it) => textOf(file, it.condition));
+  const guards = entry.guards
+    .flatMap((guard) => conditionalOf(guard) ?? [])
+    .map(({ condition }) => textOf(file, condition));
   const varies =
     source &&
     [...recipeNodes(file, source)].some(
-      (it) => /^(select|identifier)$/.test(it.kind) && PLATFORM.test(textOf(file, it)),
+      (node) => /^(select|identifier)$/.test(node.kind) && PLATFORM.test(textOf(file, node)),
     );
-  if (source && varies && !guards.some((it) => PLATFORM.test(it)))
+  if (source && varies && !guards.some((guard) => PLATFORM.test(guard)))
     return `other platforms get another source (${placeOf(file, source)})`;
 
-  const own = spellingsOf(entry).flatMap((it) => it.path.slice(-1));
+  const own = spellingsOf(entry).flatMap((spelling) => spelling.path.slice(-1));
   const names = new Set(
-    [...offered, ...own].flatMap((name) => [name, name.replace(/^lib(?=..)/, "")].map((it) => it.toLowerCase())),
+    [...offered, ...own].flatMap((name) => [name, name.replace(/^lib(?=..)/, "")].map((form) => form.toLowerCase())),
   );
   for (const node of recipeNodes(file, definition.set)) {
     const { condition, parts = [] } = conditionalOf(node) ?? {};
     if (!condition || entry.guards.includes(node as Expression) || isExplored(file, condition, exploredFlags)) continue;
     // Text under the entry's own condition was part of the derivation that was checked.
     if (node.kind !== "if" && guards.includes(textOf(file, condition))) continue;
-    const word = parts.flatMap((part) => wordsIn(file, part)).find((it) => names.has(it));
+    const word = parts.flatMap((part) => wordsIn(file, part)).find((found) => names.has(found));
     if (word) return `${placeOf(file, node)} names ${word} when ${quote(file, condition)}`;
   }
   return undefined;

@@ -37,7 +37,7 @@ type Item = Pick<Entry, "node" | "isOpaque" | keyof Trail>;
 function valuesIn(file: ParsedFile, bindings: Binding[], path: string[], trail: Trail): Found[] {
   return bindings.flatMap((binding) => {
     if (binding.kind === "inherit") {
-      const name = binding.names.find((it) => it.name === path[0]);
+      const name = binding.names.find((inherited) => inherited.name === path[0]);
       if (!name) return [];
       return binding.from ? select(file, binding.from, path, trail) : select(file, name, path.slice(1), trail);
     }
@@ -61,7 +61,7 @@ function select(file: ParsedFile, subject: Expression, path: string[], from: Tra
     return valuesIn(file, binder.bindings, [subject.name, ...path], trail);
   if (binder?.kind !== "parameter" || binder.owner.pattern) return [];
   // `finalAttrs` is the set that its function returns. The last parameter of an override is the set before it.
-  const call = ancestorsOf(file, binder.owner).find((it) => it.kind !== "parentheses");
+  const call = ancestorsOf(file, binder.owner).find((ancestor) => ancestor.kind !== "parentheses");
   const isFinal =
     call?.kind === "apply" && (!/^override/.test(callOf(call).name) || binder.owner.body.kind === "lambda");
   return isFinal ? inSets(binder.owner.body, trail) : [];
@@ -92,7 +92,7 @@ function flatten(file: ParsedFile, start: Expression, from: Trail): Item[] {
     return node.kind === "list" || (node.kind === "binary" && node.operator === "++");
   };
   const visitItem = (node: Expression, trail: Trail) => {
-    if (isList(node) || targetsOf(node, trail).some((it) => isList(it.value))) visitList(node, trail);
+    if (isList(node) || targetsOf(node, trail).some((target) => isList(target.value))) visitList(node, trail);
     else items.push({ node, ...trail, isOpaque: false });
   };
   const visitList = (node: Expression, trail: Trail): void => {
@@ -105,15 +105,20 @@ function flatten(file: ParsedFile, start: Expression, from: Trail): Item[] {
     if (inner) visitList(inner, trail);
     else if (node.kind === "list") for (const item of node.items) visitItem(item, trail);
     else if (node.kind === "binary" && node.operator === "++")
-      for (const it of [node.left, node.right]) visitList(it, trail);
-    else if (node.kind === "if") for (const it of [node.whenTrue, node.whenFalse]) visitList(it, guarded(trail, node));
+      for (const side of [node.left, node.right]) visitList(side, trail);
+    else if (node.kind === "if")
+      for (const branch of [node.whenTrue, node.whenFalse]) visitList(branch, guarded(trail, node));
     else if (last && args.length === 2 && name === "optionals") visitList(last, guarded(trail, node));
     else if (last && args.length === 2 && name === "optional") visitItem(last, guarded(trail, node));
     else if (last && FILTERS.test(name)) visitList(last, trail);
-    else if (name === "attrValues" && set?.kind === "set" && set.bindings.every((it) => it.kind === "inherit")) {
-      const names = set.bindings.flatMap((it) => it.names).sort((a, b) => (a.name < b.name ? -1 : 1));
-      for (const it of names) items.push({ node: it, ...trail, isOpaque: false });
-    } else if (targets.length > 0) for (const it of targets) visitList(it.value, it.trail);
+    else if (
+      name === "attrValues" &&
+      set?.kind === "set" &&
+      set.bindings.every((binding) => binding.kind === "inherit")
+    ) {
+      const names = set.bindings.flatMap((binding) => binding.names).sort((a, b) => (a.name < b.name ? -1 : 1));
+      for (const inherited of names) items.push({ node: inherited, ...trail, isOpaque: false });
+    } else if (targets.length > 0) for (const target of targets) visitList(target.value, target.trail);
     else items.push({ node, ...trail, isOpaque: true });
   };
   visitList(start, from);

@@ -27,20 +27,20 @@ export function replacementEdits(entry: Entry, attributes: string[], declared: S
   const lineBreak = lineBreakOf(source);
   const indent = indentOf(source, node);
   const prefix = pathOfNames(node)?.slice(0, -1) ?? [];
-  const items = attributes.map((it) => [...prefix, it].join(".") + (indent === undefined ? " " : lineBreak + indent));
+  const items = attributes.map(
+    (attribute) => [...prefix, attribute].join(".") + (indent === undefined ? " " : lineBreak + indent),
+  );
   const edits = [{ start: node.start, end: node.start, text: items.join("") }];
 
   const { owner, formal } = argumentOf(entry) ?? {};
   if (!owner || !formal) return edits;
   const lead = source.slice(source.lastIndexOf("\n", formal.start) + 1, formal.start);
   const isCommaFirst = /^\s*[,{] $/.test(lead) && /^[ \t]*\r?\n/.test(source.slice(formal.end, formal.end + 200));
-  const separator = /^\s*$/.test(lead)
-    ? `,${lineBreak}${lead}`
-    : isCommaFirst
-      ? lineBreak + lead.replace("{", ",")
-      : ", ";
+  const afterOther = isCommaFirst ? lineBreak + lead.replace("{", ",") : ", ";
+  const separator = /^\s*$/.test(lead) ? `,${lineBreak}${lead}` : afterOther;
   const added = attributes.filter(
-    (name) => !declared.has(`${owner.start} ${name}`) && !owner.pattern?.formals.some((it) => it.name === name),
+    (name) =>
+      !declared.has(`${owner.start} ${name}`) && !owner.pattern?.formals.some((existing) => existing.name === name),
   );
   for (const name of added) declared.add(`${owner.start} ${name}`);
   return [...edits, { start: formal.start, end: formal.start, text: added.map((name) => name + separator).join("") }];

@@ -30,7 +30,7 @@ function propagatedBy({ derivations }: Session, drvPath: string): Set<string> {
 
 const spellings = (name: string) =>
   [...new Set([name, name.toLowerCase(), name.replaceAll("-", "_"), name.replace(/[_.]/g, "-"), `lib${name}`])].filter(
-    (it) => /^[a-z_][\w-]*$/i.test(it),
+    (spelling) => /^[a-z_][\w-]*$/i.test(spelling),
   );
 
 /** The replacements of those carriers for which all are certain. One evaluation serves them all. */
@@ -59,11 +59,11 @@ export async function findReplacements(
     const propagated = input.drvPath ? propagatedBy(session, input.drvPath) : new Set();
     const found = (input.replaceWith ?? []).flatMap((wanted) =>
       asked
-        .flatMap((it) => {
-          const drvPath = it.input === input && it.wanted === wanted && answers.get(it)?.drvPath;
+        .flatMap((question) => {
+          const drvPath = question.input === input && question.wanted === wanted && answers.get(question)?.drvPath;
           const isWanted = drvPath && packageNameOf(drvPath) === wanted;
           return isWanted && propagated.has(drvPath)
-            ? [{ attribute: it.attribute, name: session.derivations.get(drvPath).pname }]
+            ? [{ attribute: question.attribute, name: session.derivations.get(drvPath).pname }]
             : [];
         })
         .slice(0, 1),

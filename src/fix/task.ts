@@ -1,3 +1,4 @@
+import { append } from "../formats/collections.ts";
 import type { Likeness } from "../verdicts/entry.ts";
 import type { InputResult, PackageResult, StrictDeps } from "../verdicts/results.ts";
 import type { Definition } from "./definitions.ts";
@@ -76,7 +77,7 @@ export function filesOf(proposals: Proposal[]) {
 export function linked<Item>(items: Item[], keysOf: (item: Item) => unknown[]): Item[][] {
   const holders = new Map<unknown, Item[]>();
   const keys = new Map(items.map((item) => [item, keysOf(item)]));
-  for (const [item, own] of keys) for (const key of own) if (!holders.get(key)?.push(item)) holders.set(key, [item]);
+  for (const [item, own] of keys) for (const key of own) append(holders, key, item);
   const places = new Map(items.map((item, place) => [item, place]));
   const unplaced = new Set(items);
   return Array.from(unplaced, (first) => {

@@ -1,3 +1,4 @@
+import { append } from "../formats/collections.ts";
 import type { Catalogue, GraphNode, Link } from "./catalogue.ts";
 import { Edges, IntList } from "./edges.ts";
 import { type Mode, takesList } from "./modes.ts";
@@ -25,7 +26,7 @@ export class Graph {
       const byTarget = new Map<number, number[]>();
       for (const link of links.of(node).filter(isEdge)) {
         const target = catalogue.targetOf(link);
-        if (!byTarget.get(target)?.push(link)) byTarget.set(target, [link]);
+        append(byTarget, target, link);
         if (!isFound.get(target)) found.push(target);
         isFound.set(target, 1);
       }
