@@ -1,6 +1,8 @@
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
+import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, test } from "vitest";
+import schema from "../../schema/report.schema.json" with { type: "json" };
 import { blameFindings } from "../../src/fix/blame.ts";
 import { tasksFor } from "../../src/fix/findings.ts";
 import { StoreFiles } from "../../src/tree/store-files.ts";
@@ -34,6 +36,8 @@ test("with wrong verdicts, only the right removals are made, and each package ge
     "busy idle": "busy.nix holds uncommitted work",
   });
   expect(report.status).toBe(2);
+  const validate = new Ajv2020().compile(schema);
+  expect(validate(report) || validate.errors).toBe(true);
   expect(set.read("breaks.nix")).toBe(files["breaks.nix"].replace(", idle", "").replace(" idle", ""));
   // A package comes before its inputs, so that each commit holds just what was built.
   const log = await set.git("log", "-2", "--reverse", "--format=%s", "--name-only");
