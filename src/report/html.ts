@@ -63,6 +63,7 @@ function* summariesOf({ packages, errors }: CheckReport): Iterable<Summary> {
       inputs: names,
       saves: saved.length > 0 ? saved.reduce(addSavings, NO_SAVINGS) : undefined,
       failed: error !== undefined || undefined,
+      notJudged: result.notJudged && true,
     };
   }
 }

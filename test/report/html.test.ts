@@ -106,6 +106,15 @@ test("an attribute is searched without its flake and system", async () => {
   expect(await page.locator(".title small").allTextContents()).toEqual(["linuxPackages.b"]);
 });
 
+test("a development shell is not judged", async () => {
+  const inputs = [input("zlib", "used")];
+  const page = await open(html(reportOf([result("app", inputs), result("shell", inputs, { notJudged: "shell" })])));
+  expect(await page.locator(".groups").allTextContents()).toEqual([
+    "1 input used",
+    "not judged: it is a development shell",
+  ]);
+});
+
 test("the keyboard reaches the evidence and copies the command", async () => {
   const page = await open(html(sample), { permissions: ["clipboard-read", "clipboard-write"] });
   await press(page, "/ e d i t ArrowDown ArrowDown Enter");

@@ -18,6 +18,7 @@ export interface Summary {
   /** Of the findings together. */
   saves?: Savings | undefined;
   failed?: true | undefined;
+  notJudged?: true | undefined;
 }
 
 export interface InputDetail {

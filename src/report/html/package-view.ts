@@ -16,13 +16,19 @@ function shortList(names: string[]): string {
   return names.slice(0, MAX_NAMES).join(", ") + (names.length > MAX_NAMES ? ` +${names.length - MAX_NAMES}` : "");
 }
 
-function headline({ name, version, attribute, maintainers = [], inputs, saves, failed }: Summary): HTMLElement {
+function nothingToReport({ inputs, notJudged }: Summary): string {
+  if (notJudged) return "not judged: it is a development shell";
+  const used = namesIn(inputs.used).length;
+  return used ? `${count(used, "input")} used` : "no inputs";
+}
+
+function headline(summary: Summary): HTMLElement {
+  const { name, version, attribute, maintainers = [], inputs, saves, failed } = summary;
   const groups = STATUSES.filter((status) => status !== "used" && status in inputs).map((status) =>
     element("span", "group", badge(status), " ", shortList([...new Set(namesIn(inputs[status]))])),
   );
   if (failed) groups.unshift(element("span", "group", badge("failed")));
-  const used = namesIn(inputs.used).length;
-  if (groups.length === 0) groups.push(element("span", "dim", used ? `${count(used, "input")} used` : "no inputs"));
+  if (groups.length === 0) groups.push(element("span", "dim", nothingToReport(summary)));
   const [most, ...rest] = savingsFigures(saves);
   const origin = [attribute, shortList(maintainers)].filter(Boolean).join(" · ");
   return element(
@@ -85,12 +91,16 @@ function inputView({ name, list, status, evidence, advice, position, saves }: In
   );
 }
 
-function detailView({ drvPath, position, error, inputs }: Detail, { maintainers = [] }: Summary): HTMLElement {
+function detailView(
+  { drvPath, position, error, inputs }: Detail,
+  { maintainers = [], notJudged }: Summary,
+): HTMLElement {
   const open = inputs.filter((input) => input.status !== "used");
   const used = inputs.filter((input) => input.status === "used").map((input) => inputView(input));
   // One command settles several inputs, and stands below the last of a run of them.
   const views = open.map((it, at) => inputView(it, it.command === open[at + 1]?.command ? undefined : it.command));
   const lacksCommand = open.some((it) => !it.command && ["unused", "carrier", "misplaced"].includes(it.status));
+  const rest = count(used.length, notJudged ? "input" : "used input");
   const facts = { Defined: position, Maintainers: maintainers.join(", "), Derivation: drvPath };
   return element(
     "div",
@@ -98,7 +108,7 @@ function detailView({ drvPath, position, error, inputs }: Detail, { maintainers 
     error !== undefined && element("pre", "error", error),
     ...views,
     lacksCommand && element("p", "dim", "To have --fix make the edit, name the package by its attribute."),
-    used.length > 0 && element("details", "rest", element("summary", "", count(used.length, "used input")), ...used),
+    used.length > 0 && element("details", "rest", element("summary", "", rest), ...used),
     element(
       "dl",
       "",
