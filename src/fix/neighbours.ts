@@ -1,4 +1,4 @@
-import { dirname } from "node:path";
+import { dirname, resolve } from "node:path";
 import { CallIndex } from "../bindings/call-index.ts";
 import { conventionalName, passedBy } from "../bindings/call-sites.ts";
 import { isInside, type NixFile } from "../bindings/nix-file.ts";
@@ -6,10 +6,16 @@ import { readTrees } from "../bindings/trees.ts";
 import { ancestorsOf, callOf, placeOf } from "./syntax.ts";
 
 const MAX_ROUNDS = 3;
+const UPWARD_PATH = /(?<![\w./-])(?:\.\/)?\.\.\/[\w./+-]*/g;
+
+/** Its own folder and those that it reaches, as with `../pkgs`: it may load what lies there without naming it. */
+function foldersNamedBy({ path, source }: NixFile): string[] {
+  return [dirname(path), ...(source.match(UPWARD_PATH) ?? []).map((upward) => resolve(dirname(path), upward))];
+}
 
 /**
  * The calls and overrides that can concern some files and attributes. Parsing all of Nixpkgs would take most of a
- * minute, so it covers the files that name one of them or an alias, and those in the folders above.
+ * minute, so it covers the files that name one of them or an alias, and those in or naming a folder above.
  */
 export function indexNeighbours(paths: string[], attributes: string[]): CallIndex {
   const unread = new Set(readTrees(paths, []));
@@ -17,7 +23,8 @@ export function indexNeighbours(paths: string[], attributes: string[]): CallInde
   let names = new Set([...attributes, ...paths.map(conventionalName)]);
   for (let round = 1; ; round++) {
     for (const file of unread) {
-      const isAbove = paths.some((path) => isInside(dirname(file.path), path));
+      const isAbove =
+        round === 1 && foldersNamedBy(file).some((folder) => paths.some((path) => isInside(folder, path)));
       if (!isAbove && ![...names].some((name) => file.source.includes(name))) continue;
       chosen.push(file);
       unread.delete(file);
