@@ -120,3 +120,12 @@ it("counts lines with any line end", () => {
     "4:2",
   ]);
 });
+
+it.each([
+  ["[ a\u00a0b ]", "no-break space U+00A0"],
+  ["[ \u201ca\u201d ]", "curly quote U+201C"],
+  ["[ caf\u00e9 ]", "character U+00E9"],
+  ["[ \x1b ]", "byte 0x1b"],
+])("a syntax error in %j names the %s", (source, name) => {
+  expect(() => parseNix(Buffer.from(source).toString("latin1"))).toThrow(`unexpected ${name}`);
+});

@@ -4,6 +4,22 @@ import { NixSyntaxError } from "./position.ts";
 
 /** Keeps the parser, and all that recurses over its trees, within Node's stack. */
 export const MAX_DEPTH = 500;
+const MAX_CHARACTER_BYTES = 4;
+/** What text from a web page or a terminal brings along, and the eye misses. */
+const LOOKALIKES: [RegExp, string][] = [
+  [/\u00a0/, "no-break space"],
+  [/[\u2018-\u201f]/, "curly quote"],
+  [/[\u200b-\u200d\ufeff]/, "invisible character"],
+];
+
+/** Of the first character in some bytes of source. */
+function nameOfCharacter(bytes: string): string {
+  const [character = ""] = Buffer.from(bytes, "latin1").toString();
+  const code = character.codePointAt(0) ?? 0;
+  if (code < 0x80 || character === "\ufffd") return `byte 0x${bytes.charCodeAt(0).toString(16)}`;
+  const [, name = "character"] = LOOKALIKES.find(([pattern]) => pattern.test(character)) ?? [];
+  return `${name} U+${code.toString(16).toUpperCase().padStart(4, "0")}`;
+}
 
 /** The parser's place in the source. */
 export class Cursor {
@@ -71,7 +87,8 @@ export class Cursor {
   unexpected(wanted?: string): never {
     const { type, start, end } = this.token;
     const text = this.source.slice(start, Math.min(end, start + 40));
-    const shown = /^[!-~]+$/.test(text) ? `'${text}'` : `byte 0x${text.charCodeAt(0).toString(16)}`;
+    const isPlain = /^[!-~]+$/.test(text);
+    const shown = isPlain ? `'${text}'` : nameOfCharacter(this.source.slice(start, start + MAX_CHARACTER_BYTES));
     const found = type === "end" ? "end of file" : shown;
     throw new NixSyntaxError(`syntax error: unexpected ${found}${wanted ? `, expecting ${wanted}` : ""}`, start);
   }
