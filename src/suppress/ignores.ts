@@ -1,3 +1,4 @@
+import { append } from "../formats/collections.ts";
 import { derivationNameOf, withoutVersion } from "../nix/store-path.ts";
 import type { InputResult, PackageResult } from "../verdicts/results.ts";
 import type { Config, IgnoreEntry } from "./config.ts";
@@ -27,8 +28,7 @@ export class Ignores implements Suppressor {
   constructor({ entries, warnings }: Config) {
     this.fileWarnings = warnings;
     for (const entry of entries) {
-      if (!this.byPackage.has(entry.package)) this.byPackage.set(entry.package, []);
-      this.byPackage.get(entry.package)?.push(entry);
+      append(this.byPackage, entry.package, entry);
       this.staleness.set(entry, new Map());
     }
   }

@@ -1,7 +1,11 @@
+import { realpathSync } from "node:fs";
+import { join } from "node:path";
 import { expect, it } from "vitest";
 import { CallIndex } from "../../src/bindings/call-index.ts";
 import { findCallers } from "../../src/bindings/callers.ts";
+import { indexNeighbours } from "../../src/fix/neighbours.ts";
 import { parseNix } from "../../src/formats/nix-language/parse.ts";
+import { scratch } from "../support/cli.ts";
 
 /** Why the argument `x` in `source` is needed, given one other file. */
 function reasonFor(source: string, other: string, path = "/tree/foo/default.nix"): string | undefined {
@@ -67,4 +71,18 @@ it.each([
 
 it("knows that a flake's arguments are its inputs", () => {
   expect(reasonFor("{ outputs = { x, ... }: { }; }", "1", "/tree/flake.nix")).toBe("inspects");
+});
+
+it("among the neighbours of a file is the one that calls its whole folder", () => {
+  const source = "{ x }: 1";
+  const root = realpathSync(
+    scratch({
+      ".git/HEAD": "",
+      "pkgs/quux/default.nix": source,
+      "release.nix": "{ outPath = ./.; }",
+      "stages/all.nix": "lib: lib.mkAutoCalledPackageDir ../pkgs",
+    }),
+  );
+  const file = { ...parseNix(source), path: join(root, "pkgs/quux/default.nix") };
+  expect(findCallers(indexNeighbours([file.path], ["quux"]), file, file.root, "x")).toEqual([]);
 });
