@@ -88,6 +88,14 @@ export function runNix(
 
 const MAX_MESSAGE_LINES = 12;
 
+/** Nix says only "invalid token" of bytes that an editor does not show. */
+function hintsFor(message: string): string[] {
+  if (!message.startsWith("syntax error, unexpected invalid token")) return [];
+  return /:1:1:?$/m.test(message)
+    ? ["Nix cannot read a byte-order mark or UTF-16: save the file as plain UTF-8."]
+    : ["Look there for a no-break space, a curly quote or a control character."];
+}
+
 /** Nix's last error, without the trace that leads up to it. */
 export function nixError(stderr: string): string {
   const last = Array.from(stderr.matchAll(/^\s*error:/gm)).at(-1);
@@ -96,5 +104,6 @@ export function nixError(stderr: string): string {
     .split("\n")
     .map((line) => line.trim())
     .filter((line) => line && !/--show-trace|^Try '.*--help'|^\d*\s*\|/.test(line));
-  return lines.slice(0, MAX_MESSAGE_LINES).join("\n") || "Nix failed without a message";
+  const shown = lines.slice(0, MAX_MESSAGE_LINES);
+  return [...shown, ...hintsFor(shown.join("\n"))].join("\n") || "Nix failed without a message";
 }
