@@ -5,6 +5,7 @@ import type { Job } from "../reading/job.ts";
 import type { PackageOutcome } from "../verdicts/results.ts";
 import { failedOutcome } from "./check-package.ts";
 import { type CheckerSettings, createChecker } from "./checkers.ts";
+import { tuneForChecking } from "./tuning.ts";
 
 export type WorkerSettings = CheckerSettings;
 
@@ -19,6 +20,7 @@ export class CheckerPool {
   private readonly workers = new Map<number, Worker>();
 
   constructor(settings: WorkerSettings, threads: number) {
+    tuneForChecking();
     this.settings = settings;
     this.threads = threads;
     this.checker = createChecker(settings);

@@ -50,7 +50,7 @@ export function blank(text: string, pattern: RegExp): string {
 }
 
 export function spaces(text: string): string {
-  return text.includes("\n") ? text.replace(/[^\n]/g, " ") : " ".repeat(text.length);
+  return text.includes("\n") ? text.replace(/[^\n]+/g, (line) => " ".repeat(line.length)) : " ".repeat(text.length);
 }
 
 /** Where a line's `#` comment starts, or -1. An open quote errs towards "no comment". */

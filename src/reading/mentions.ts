@@ -4,6 +4,7 @@ import { PROSE } from "../evidence/layout.ts";
 import { type Kind, LIBRARY_KINDS, type Need, type Origin } from "../evidence/model.ts";
 import { C_FAMILY } from "../evidence/syntax.ts";
 import { once } from "../evidence/tables.ts";
+import { jointsInCode, jointsInStrings } from "./joints.ts";
 import { couldStandFor, isInert } from "./plausibility.ts";
 import { Site, settingOf } from "./site.ts";
 import type { Hit, Spelling, Vocabulary } from "./vocabulary.ts";
@@ -11,10 +12,6 @@ import type { Hit, Spelling, Vocabulary } from "./vocabulary.ts";
 /** Lines that a tool runs in a text that is otherwise prose: doctests, and Sphinx's directives. */
 const EXAMPLE = /^\s*(?:>>>|\.\.\.|\.\. (?:auto\w+|plot|graphviz|uml|doxygen\w+)::) /;
 const RUNS_COMMAND = /^\s*\.\. (?:\w+-output|exec\w*|runblock)::/;
-/** An expansion, a format's gap, a string that is added to, or one that names are compared with. */
-const JOINTS =
-  /(?<=[\w:-])(?:\$[({\w@*]|%[sd]|\{\w*\}|["'] ?(?:[+%]|\.\.? ))|(?<=\w-)(?=["'\s])|(?=["']\))(?<=startswith\(["'][\w-]+)/g;
-const JOINTS_IN_STRINGS = /(?<=\w-)(?:%s|[\0"])/g;
 /** Shorter names turn up in machine code and compressed data by chance. */
 const MIN_BINARY_NAME = 4;
 const NEVER_IN_BINARIES = new Set<Kind>(["function", "macro", "cmakeModule"]);
@@ -61,7 +58,7 @@ export function searchText(document: Document, vocabulary: Vocabulary, runsExamp
     }
   };
   vocabulary.forEachHit(text, onHit);
-  if (!PROSE.test(path)) vocabulary.forEachBeginning(text, C_FAMILY.test(path) ? JOINTS_IN_STRINGS : JOINTS, onHit);
+  if (!PROSE.test(path)) vocabulary.forEachBeginning(text, C_FAMILY.test(path) ? jointsInStrings : jointsInCode, onHit);
 }
 
 function couldBeInBinary({ offer, text }: Spelling, before: string, written: string, after: string): boolean {
@@ -99,5 +96,5 @@ export function searchBinary(document: Document, vocabulary: Vocabulary, symbols
     }
   };
   vocabulary.forEachHit(text, onHit);
-  vocabulary.forEachBeginning(text, JOINTS_IN_STRINGS, onHit);
+  vocabulary.forEachBeginning(text, jointsInStrings, onHit);
 }

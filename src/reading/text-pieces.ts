@@ -4,7 +4,7 @@ import { PIECE_BYTES, type PieceReader } from "../tree/file-tree.ts";
 
 /** The rules that ask for a file, judging by its path and first bytes. */
 export function rulesFor(rules: TextRule[], path: string, head: Buffer): TextRule[] {
-  const hasShebang = head.subarray(0, 8).includes("#") && !isBinary(head);
+  const hasShebang = head.toString("latin1", 0, 8).includes("#") && !isBinary(head);
   const interpreter = hasShebang ? interpreterOf(decodeText(head)) : undefined;
   return rules.filter(
     (rule) => rule.path?.test(path) || (interpreter !== undefined && rule.interpreter?.test(interpreter)),

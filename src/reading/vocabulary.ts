@@ -72,9 +72,9 @@ export class Vocabulary {
     });
   }
 
-  /** `joints` is a global pattern for what follows the written part of a computed name. */
-  forEachBeginning(text: string, joints: RegExp, onHit: (hit: Hit) => void): void {
-    for (const { index: end } of this.isEmpty ? [] : text.matchAll(joints)) {
+  /** `jointsOf` gives the ends of the written parts of computed names. */
+  forEachBeginning(text: string, jointsOf: (text: string) => number[], onHit: (hit: Hit) => void): void {
+    for (const end of this.isEmpty ? [] : jointsOf(text)) {
       let start = end;
       while (end - start < 60 && /[\w:-]/.test(text.charAt(start - 1))) start--;
       const spellings = end - start < MIN_BEGINNING ? [] : this.startingWith(foldName(text.slice(start, end)));

@@ -58,3 +58,12 @@ test.each([
   ["a.m4", "dnl gperf"],
   ["notes", "See https://example.org/gperf"],
 ])("%s: nothing in %s", (path, text) => expect(mentions(path, text)).toEqual([]));
+
+test.each([
+  ["run.sh", "gper$suffix keys"],
+  ["run.sh", "x; gper${suffix} keys"],
+  ["a.py", 'subprocess.run(["gper%s" % end])'],
+  ["a.py", 'subprocess.run(["gper" + end])'],
+  ["a.py", 'subprocess.run([f"gper{end}"])'],
+  ["a.py", 'if name.startswith("gper"): run(name)'],
+])("%s: a computed name in %s", (path, text) => expect(mentions(path, text)).toEqual(["gperf"]));

@@ -18,6 +18,7 @@ const BUILT =
   /^(all|default|install(dirs|-(data|exec|am|man|strip))?(-(local|hook|recursive))?|all-(local|am|recursive))$/;
 const CHECKED = /^((install)?check|test)(-(local|am|recursive|TESTS))?$/;
 const TARGET_WORD = /[\w-]+/g;
+const MAX_WAITING_LENGTH = 16 * 2 ** 20;
 
 /**
  * Which rules of the Makefiles nothing asks for, and which of their conditionals the recipe's `makeFlags` decide.
@@ -31,6 +32,8 @@ export class MakeTargets {
   private readonly flags: Map<string, string>;
   /** Variables that a Makefile overrides, or passes to another. */
   private readonly overridden = new Set<string>();
+  private readonly callers: string[] = [];
+  private callersLength = 0;
   private isOpen = false;
 
   constructor(scan: Scan) {
@@ -50,8 +53,19 @@ export class MakeTargets {
 
   /** Any other text that runs make may ask for targets. */
   readCaller(text: string): void {
-    if (/\b(?:g?make|MAKE\w*)\b/.test(text))
-      this.ask(withoutHashComments(text).replace(/^\s*(?:echo|print)\b.*/gm, ""));
+    if (this.isOpen) return;
+    this.callers.push(text);
+    this.callersLength += text.length;
+    if (this.callersLength > MAX_WAITING_LENGTH) this.readCallers();
+  }
+
+  /** Most packages have no rule in question, and so never come here. */
+  private readCallers(): void {
+    this.callersLength = 0;
+    for (const text of this.callers.splice(0)) {
+      if (/\b(?:g?make|MAKE\w*)\b/.test(text))
+        this.ask(withoutHashComments(text).replace(/^[ \t]*(?:echo|print)\b.*/gm, ""));
+    }
   }
 
   readMakefile(document: Document): void {
@@ -118,6 +132,7 @@ export class MakeTargets {
 
   private reach(): Set<string> {
     const { derivation, testsRun } = this.scan;
+    this.readCallers();
     for (const text of [
       ...derivation.attrs.values(),
       ...hookTexts(this.scan).filter((hook) => /\bmake\b|Flags|Targets?\b/.test(hook)),

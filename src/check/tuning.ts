@@ -1,0 +1,10 @@
+import { setFlagsFromString } from "node:v8";
+
+/**
+ * A check runs much code a few times each, and Node 20 spends a quarter of its time optimising what is soon left behind.
+ * Later versions of V8 lack the flag, and have a cheaper compiler for such code.
+ */
+export function tuneForChecking(): void {
+  if (process.versions.v8.startsWith("11."))
+    setFlagsFromString("--interrupt-budget=1000000 --semi-space-growth-factor=16");
+}
