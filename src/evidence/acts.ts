@@ -78,7 +78,7 @@ export const ACTS = {
   unpacks: "unpacks the .% source",
   canUnpack: "can unpack sources",
   addsLinkFlags: "adds % to every link",
-  fills: "fills $%",
+  fills: "fills %",
   setsVariable: "sets $%",
   readsVariable: "reads $%",
   mayReadVariable: "may read $%",
@@ -86,7 +86,7 @@ export const ACTS = {
   actsForConsumers: "acts in the builds of those who use this package",
 
   // What is found without a name
-  isOnSearchPath: "is on $%, where a tool of this build can find it",
+  isOnSearchPath: "is on %, where a tool of this build can find it",
   isUnnamedData: "is data that a tool or a consumer may find without naming it",
   isLoadedAtRunTime: "can be picked up by % at run time",
   mayBeUsedBy: "holds code that % may use without naming the file",

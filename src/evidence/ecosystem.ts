@@ -53,6 +53,8 @@ export interface Builder {
 
 export interface SearchPath {
   variable: RegExp;
+  /** The store path of a hook that keeps it to itself, and so may call it anything. */
+  filledBy?: RegExp;
   /** The only programs that read it. By default, any tool may. */
   readBy?: string[];
   /** The folders of an input that stand on it, where the hook computes them. */

@@ -6,6 +6,7 @@ import { ownProviders, type Provider } from "../evidence/model.ts";
 
 /** pkgs/build-support/setup-hooks/auto-patchelf.sh gathers the `lib` of every input into this array. */
 const GATHERED = "autoPatchelfLibs";
+const HOOK = /-auto-patchelf-hook\b/;
 /** What a distribution's package carries for people and for its own checks. */
 const DISTRIBUTION_PAPERS = /(^|\/)(usr\/)?share\/(doc|man|lintian|licenses|metainfo)\//;
 
@@ -85,10 +86,10 @@ function reportNeedsOfLibraries(scan: Scan, binaries: Map<Linked, string>): void
 /** A vendor's binaries, whose run paths `autoPatchelfHook` makes from the inputs' libraries. */
 export const prebuilt: Ecosystem = {
   name: "prebuilt software",
-  searchPaths: [{ variable: new RegExp(`^${GATHERED}$`), readBy: [] }],
+  searchPaths: [{ variable: new RegExp(`^${GATHERED}$`), filledBy: HOOK, readBy: [] }],
   drivers: ["auto-patchelf"],
   start(scan) {
-    if (!scan.has("variable", GATHERED)) return {};
+    if (!scan.has("variable", GATHERED) && !scan.providers.some(({ path }) => HOOK.test(path))) return {};
     const binaries = new Map<Linked, string>();
     return {
       dormant: DISTRIBUTION_PAPERS,

@@ -33,7 +33,7 @@ function flagSharedData(scan: Scan, provider: Provider): void {
     name: provider.path,
     place: folderOf(shared),
     act: "isOnSearchPath",
-    subject: "XDG_DATA_DIRS",
+    subject: "$XDG_DATA_DIRS",
   });
 }
 

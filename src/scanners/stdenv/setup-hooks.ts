@@ -27,8 +27,10 @@ const isHookOnly = ({ files }: Provider) =>
   [...files.keys()].every((path) => path === "" || path.startsWith("nix-support/"));
 /** A package that is nothing but a hook is there for its effects. A library's may be beside the point. */
 const strengthOfUnfollowed = (provider: Provider): Strength => (isHookOnly(provider) ? "certain" : "opaque");
-const searchPathOf = ({ ecosystems }: Scan, variable: string) =>
-  ecosystems.flatMap(({ searchPaths = [] }) => searchPaths).find((path) => path.variable.test(variable));
+const searchPathOf = ({ ecosystems }: Scan, variable: string, hook = "") =>
+  ecosystems
+    .flatMap(({ searchPaths = [] }) => searchPaths)
+    .find((path) => path.variable.test(variable) || path.filledBy?.test(hook));
 
 /** Whether a variable bears the name of the input or of one of its programs, and so is for that input alone. */
 function isOwnVariable(provider: Provider, variable: string): boolean {
@@ -42,9 +44,9 @@ function isOwnVariable(provider: Provider, variable: string): boolean {
 function weighCollection(effect: Effect & { type: "collects" }, { scan, provider }: Context): Weighing {
   const { variable } = effect;
   if (/^NIX_(CFLAGS|LDFLAGS)/.test(variable)) return undefined;
-  const declared = searchPathOf(scan, variable);
+  const declared = searchPathOf(scan, variable, provider.path);
   const folders = declared?.folders ?? effect.folders;
-  const subject = variable || "a path of its own";
+  const subject = variable ? `$${variable}` : "a hook's own search path";
   const fills = { kind: "hook", name: provider.path, place: PLACE, act: "fills", subject } as const;
   const isOnPath = (path: string) =>
     folders.length > 0 ? folders.some((folder) => `${path}/`.startsWith(`${folder}/`)) : !declared;
