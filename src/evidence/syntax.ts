@@ -119,6 +119,8 @@ function m4CommentStart(line: string): number {
 
 /** What a here-document holds is no comment of the shell's. */
 const HERE_DOCUMENT = /(?<!<)<<-?\s*\\?["']?([A-Za-z_]\w*)["']?.*\n(?:.*\n){0,2000}?\s*\1\b/g;
+/** A string from an earlier line ends here, and a command follows it. */
+const ENDS_LONG_STRING = /^[^'"]*['"]\s*(?:[|;]|&&)/;
 const HASHED = lined(hashCommentStart);
 export const SHELL: Syntax = {
   quotesNames: false,
@@ -126,9 +128,12 @@ export const SHELL: Syntax = {
     const [regionAt, blockAt] = [HASHED.regionsOf(text), lexed(HERE_DOCUMENT, () => "string")(text)];
     return (offset) => {
       const region = regionAt(offset);
-      if (region !== "comment" || blockAt(offset) !== "string") return region;
+      if (region !== "comment") return region;
+      const before = text.slice(lineAround(text, offset).start, offset);
+      if (ENDS_LONG_STRING.test(before)) return "code";
+      if (blockAt(offset) !== "string") return region;
       // Prose in a generated file's own comments is common. Only what the shell expands counts.
-      return /\$\(|`/.test(text.slice(lineAround(text, offset).start, offset)) ? "code" : region;
+      return /\$\(|`/.test(before) ? "code" : region;
     };
   },
 };

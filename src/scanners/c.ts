@@ -9,7 +9,7 @@ import { C_FAMILY } from "../evidence/syntax.ts";
 import { parseIncludes } from "../formats/c-includes.ts";
 import { append } from "../formats/collections.ts";
 import { parsePkgConfig } from "../formats/pkg-config.ts";
-import { captures } from "../formats/text.ts";
+import { captures, words } from "../formats/text.ts";
 import type { Derivation } from "../nix/derivation.ts";
 import { OTHER_LIBC } from "./stdenv/libraries.ts";
 
@@ -21,6 +21,9 @@ const TEMPLATE_SUFFIX = /\.(in|cmake|meson|cmakein)$/;
 const LIBC_HEADER =
   /^(sys|bits|net|netinet|arpa)\/|^(assert|ctype|dirent|err|errno|error|fcntl|getopt|grp|inttypes|limits|locale|math|memory|pwd|regex|signal|std\w+|strings?|time|types|unistd|utils?|wchar|config|version)\.h$/;
 const NO_CODE = () => [];
+/** A build file may delete a bundled copy, so that the system's is taken. */
+const MAY_REMOVE = /(^|\/)((GNU)?[Mm]akefile(\.am)?|configure\.ac|CMakeLists\.txt)$/;
+const REMOVAL = /(?:\brm |\$\(RM\) |\(REMOVE\w* )([^\n;&|]*)/g;
 
 /** The folders that an input's headers are found through: `include`, and those that its `.pc` files add. */
 function includeFolders(input: InputFiles): string[] {
@@ -148,6 +151,12 @@ export const c: Ecosystem = {
   offers,
   start(scan) {
     const ownCopies = new Map<string, string[]>();
+    const removed = new Set<string>();
+    const noteRemovals = ({ text }: Document) => {
+      for (const list of captures(text, REMOVAL))
+        for (const word of words(list.replace(/[")]/g, " "))) removed.add(posix.basename(word));
+    };
+    const stays = (path: string) => !path.split("/").some((part) => removed.has(part));
     return {
       sourcePath(path) {
         const generated = path.replace(TEMPLATE_SUFFIX, "");
@@ -157,7 +166,10 @@ export const c: Ecosystem = {
           if (!header.includes("/")) break;
         }
       },
-      sources: [{ path: HOLDS_C, read: readIncludes }],
+      sources: [
+        { path: HOLDS_C, read: readIncludes },
+        { path: MAY_REMOVE, read: noteRemovals },
+      ],
       outputs: [
         {
           path: /(^|\/)include\/|\.(h|hh|hpp|hxx)$/,
@@ -173,7 +185,10 @@ export const c: Ecosystem = {
         if (!isInclude && !(strength === "mention" && (kind === "header" || kind === "headerName"))) return undefined;
         const copies = ownCopies.get(name) ?? [];
         // Build systems write a config.h from no template at all.
-        if ((tag === "quotedInclude" && name === "config.h") || copies.some((path) => isTaken(path, need, scan)))
+        if (
+          (tag === "quotedInclude" && name === "config.h") ||
+          copies.some((path) => stays(path) && isTaken(path, need, scan))
+        )
           return "inert";
         return copies[0] ? { caveat: { kind: "ownCopy", subject: copies[0] } } : undefined;
       },

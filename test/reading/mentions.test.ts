@@ -39,6 +39,7 @@ test.each([
   ["run.sh", "apt-get install -y cc; gperf keys", "gperf"],
   ["run.sh", "apk add cc\ngperf keys", "gperf"],
   ["a.c", "#define CONFIG <acl.h>", "acl.h"],
+  ["run.sh", "echo 'a\n# b' | gperf", "gperf"],
   ["flags", "-Wl,-levent", "event"],
 ])("%s: %s", (path, text, name) => expect(mentions(path, text)).toEqual([name]));
 

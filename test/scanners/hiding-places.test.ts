@@ -4,6 +4,7 @@ import { testTwins } from "../support/twins.ts";
 
 testTwins("hiding-places", {
   afterQuotedHash: ["used", /Makefile:2 runs quill/],
+  behindRemovedCopy: ["doubtful", /unit\.c:1 includes "ring\.h"/],
   inPythonString: ["doubtful", /stamp\.py:3 names quill/],
   inAwkProgram: ["doubtful", /stamp\.awk:1 names quill/],
   inDirectiveComment: ["doubtful", /shapes\.c:1 names quill/],
