@@ -60,7 +60,8 @@ const COUNTERS: Counter[] = Object.values({
 /** As `showPhaseHeader` and `showPhaseFooter` of Nixpkgs' stdenv/generic/setup.sh write them. */
 const PHASE_START = /^Running phase: (\S+)|^@nix .*"setPhase".*"phase": ?"([^"]+)"/;
 const PHASE_END = /^\S+ completed in \d/;
-const TEST_PHASE = /check|test/i;
+/** pytest's own hook adds phases that only tidy up, such as `pytestcachePhase`. */
+const TEST_PHASE = /check|(?<!py)test/i;
 const SKIP_NOTE = /\bskip(?:ped|ping)?\b|command not found/i;
 const MAX_LINE_LENGTH = 300;
 

@@ -32,6 +32,11 @@ test.each([
   expect(lostTests(runOf(before), runOf(after))?.isFirm).toBe(false);
 });
 
+test("a phase that tidies up after pytest is no test", () => {
+  expect(lostTests(runOf("3 passed\nRunning phase: pytestcachePhase"), runOf("3 passed"))).toBeUndefined();
+  expect(lostTests(runOf("3 passed\nRunning phase: pytestCheckPhase"), runOf("3 passed"))).toBeDefined();
+});
+
 test("what changes by chance is not firm", () => {
   expect(lostTests(runOf("5 passed"), runOf("4 passed"), runOf("4 passed"))?.isFirm).toBe(false);
   expect(lostTests(runOf("seed abc"), runOf("seed def"), runOf("seed ghi"))).toBeUndefined();
