@@ -64,5 +64,5 @@ test("a baseline survives an update, and shows what an input was used for", asyn
   const [foo, spare] = packages[0].inputs;
   expect(status).toBe(1);
   expect([foo.suppressed, spare.suppressed.by]).toEqual([undefined, "baseline"]);
-  expect(evidenceText(foo)).toMatch(/^1\.2 used it: main\.c:1 includes <foo\.h>/);
+  expect(evidenceText(foo)).toMatch(/^1\.2 used it: Makefile:3 links with -lfoo/);
 });
