@@ -1,7 +1,9 @@
 import { parentPort, workerData } from "node:worker_threads";
 import type { Job } from "../reading/job.ts";
-import { createChecker } from "./checkers.ts";
-import type { WorkerSettings } from "./pool.ts";
+import { type CheckerSettings, createChecker } from "./checkers.ts";
 
-const checker = createChecker(workerData as WorkerSettings);
-parentPort?.on("message", async (job: Job) => parentPort?.postMessage(await (await checker).check(job)));
+const checker = createChecker(workerData as CheckerSettings);
+let turn = Promise.resolve();
+parentPort?.on("message", (job: Job) => {
+  turn = turn.then(async () => parentPort?.postMessage(await (await checker).check(job)));
+});
