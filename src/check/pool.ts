@@ -15,7 +15,6 @@ export class CheckerPool {
   private readonly workers: CheckerThread[] = [];
 
   constructor(settings: CheckerSettings, threads: number) {
-    tuneForChecking();
     this.settings = settings;
     this.threads = threads;
     this.checker = createChecker(settings);
@@ -30,6 +29,8 @@ export class CheckerPool {
       }
     };
     const count = Math.max(0, Math.min(this.threads, Math.floor(jobs.length / PACKAGES_PER_THREAD)) - 1);
+    // Otherwise a worker does it, once it has loaded.
+    if (count === 0 && jobs.length > 0) tuneForChecking();
     while (this.workers.length < count)
       this.workers.push(new (await import("./thread.ts")).CheckerThread(this.settings));
     await Promise.all([

@@ -2,7 +2,8 @@ import { setFlagsFromString } from "node:v8";
 
 /**
  * A check runs much code a few times each, and Node 20 spends a quarter of its time optimising what is soon left behind.
- * Later versions of V8 lack the flag, and have a cheaper compiler for such code.
+ * Later versions of V8 lack the flag, and have a cheaper compiler for such code. The flags hold for all
+ * threads, and V8 takes no code cache after them.
  */
 export function tuneForChecking(): void {
   if (process.versions.v8.startsWith("11."))

@@ -45,31 +45,36 @@ export function hashNames(names: Iterable<string>): NameHashes {
 }
 
 const BLOCK_BYTES = 16 * 1024;
-const block = Buffer.allocUnsafeSlow(BLOCK_BYTES);
-const wordEnds = new Int32Array(BLOCK_BYTES + 1);
-/** The hash of the word that is still open at the end of a block. */
-const carried = new Int32Array(1);
 
-/**
- * Fills `wordEnds` with the ends of the words whose hashes are in the table, and counts them. Every byte of every
- * source passes here. The loop has no branch, as one on "is this a letter" is mispredicted at nearly every word.
- */
-function findWordEnds(length: number, table: Uint8Array, shift: number): number {
-  const bytes = block;
+/** The arrays are constants of one closure, so that V8 builds them into the loop. */
+function makeBlockScanner() {
+  const block = Buffer.allocUnsafeSlow(BLOCK_BYTES);
+  const wordEnds = new Int32Array(BLOCK_BYTES + 1);
+  /** The hash of the word that is still open at the end of a block. */
+  const carried = new Int32Array(1);
   const codes = WORD_CODES;
-  const ends = wordEnds;
-  let hash = (carried[0] as number) | 0;
-  let count = 0;
-  for (let at = 0; at < length; at++) {
-    const code = codes[bytes[at] as number] as number;
-    const outside = (code - 1) >> 31;
-    ends[count] = at;
-    count += -(table[((Math.imul(hash, 0x9e3779b1) >>> shift) + 1) & outside] as number) >>> 31;
-    hash = ((hash << 5) - hash + code) & ~outside;
+
+  /**
+   * Fills `wordEnds` with the ends of the words whose hashes are in the table, and counts them. Every byte of every
+   * source passes here. The loop has no branch, as one on "is this a letter" is mispredicted at nearly every word.
+   */
+  function findWordEnds(length: number, table: Uint8Array, shift: number): number {
+    let hash = (carried[0] as number) | 0;
+    let count = 0;
+    for (let at = 0; at < length; at++) {
+      const code = codes[block[at] as number] as number;
+      const outside = (code - 1) >> 31;
+      wordEnds[count] = at;
+      count += -(table[((Math.imul(hash, 0x9e3779b1) >>> shift) + 1) & outside] as number) >>> 31;
+      hash = ((hash << 5) - hash + code) & ~outside;
+    }
+    carried[0] = hash;
+    return count;
   }
-  carried[0] = hash;
-  return count;
+  return { block, wordEnds, carried, findWordEnds };
 }
+
+const { block, wordEnds, carried, findWordEnds } = makeBlockScanner();
 
 /** The text may be a name only by its hash: look it up. */
 export type OnCandidate = (start: number, end: number) => void;
