@@ -104,6 +104,7 @@ async function judge(
         if (known && isWanted(drvPath, known.result.name, known.result.inputs)) onOutcome(known);
         return !known;
       });
+      await pool.prepareFor(pending.length);
       const work = build ? "building and fetching" : "reading derivations";
       progress.status(done === 0 ? work : `checked ${done} of ${total}; ${work}`);
       const prepared = await prepareJobs(session, pending, {

@@ -1,6 +1,7 @@
 import type { Job } from "../reading/job.ts";
 import type { PackageOutcome } from "../verdicts/results.ts";
 import { type CheckerSettings, createChecker } from "./checkers.ts";
+import { JobQueue } from "./job-queue.ts";
 import type { CheckerThread } from "./thread.ts";
 import { tuneForChecking } from "./tuning.ts";
 
@@ -20,25 +21,31 @@ export class CheckerPool {
     this.checker = createChecker(settings);
   }
 
+  /** Starts the workers that so many packages repay, and counts them. They load while Nix is asked about the jobs. */
+  async prepareFor(packages: number): Promise<number> {
+    const count = Math.max(0, Math.min(this.threads, Math.floor(packages / PACKAGES_PER_THREAD)) - 1);
+    while (this.workers.length < count)
+      this.workers.push(new (await import("./thread.ts")).CheckerThread(this.settings));
+    return count;
+  }
+
   async checkAll(jobs: Job[], onDone: (outcome: PackageOutcome, job: Job) => void): Promise<void> {
-    let next = 0;
-    const drain = async (check: (job: Job) => Promise<PackageOutcome>, leave = 0) => {
-      while (next < jobs.length - leave) {
-        const job = jobs[next++] as Job;
+    const count = await this.prepareFor(jobs.length);
+    // Otherwise a worker does it, once it has loaded.
+    if (count === 0 && jobs.length > 0) tuneForChecking();
+    const queue = new JobQueue(jobs, count + 1);
+    const drain = async (thread: number, check: (job: Job) => Promise<PackageOutcome>, leave = 0) => {
+      while (queue.length > leave) {
+        const job = queue.take(thread) as Job;
         onDone(await check(job), job);
       }
     };
-    const count = Math.max(0, Math.min(this.threads, Math.floor(jobs.length / PACKAGES_PER_THREAD)) - 1);
-    // Otherwise a worker does it, once it has loaded.
-    if (count === 0 && jobs.length > 0) tuneForChecking();
-    while (this.workers.length < count)
-      this.workers.push(new (await import("./thread.ts")).CheckerThread(this.settings));
     await Promise.all([
       // This thread hands out nothing while it reads, so each worker has a second job waiting, except near the end.
       ...this.workers
         .slice(0, count)
-        .flatMap((worker) => [0, count + 1].map((leave) => drain((job) => worker.check(job), leave))),
-      drain(async (job) => {
+        .flatMap((worker, slot) => [0, count + 1].map((leave) => drain(slot, (job) => worker.check(job), leave))),
+      drain(count, async (job) => {
         // A folder is read without a pause, so the workers get their turn here.
         await new Promise(setImmediate);
         return (await this.checker).check(job);

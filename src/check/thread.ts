@@ -20,6 +20,7 @@ export class CheckerThread {
   constructor(settings: CheckerSettings, script = new URL("./worker.js", import.meta.url)) {
     this.settings = settings;
     this.script = script;
+    this.worker = this.start();
   }
 
   check(job: Job): Promise<PackageOutcome> {
