@@ -14,6 +14,7 @@ export class CheckerPool {
   private readonly threads: number;
   private readonly checker: ReturnType<typeof createChecker>;
   private readonly workers: CheckerThread[] = [];
+  private isClosed = false;
 
   constructor(settings: CheckerSettings, threads: number) {
     this.settings = settings;
@@ -35,9 +36,10 @@ export class CheckerPool {
     if (count === 0 && jobs.length > 0) tuneForChecking();
     const queue = new JobQueue(jobs, count + 1);
     const drain = async (thread: number, check: (job: Job) => Promise<PackageOutcome>, leave = 0) => {
-      while (queue.length > leave) {
+      while (queue.length > leave && !this.isClosed) {
         const job = queue.take(thread) as Job;
-        onDone(await check(job), job);
+        const outcome = await check(job);
+        if (!this.isClosed) onDone(outcome, job);
       }
     };
     await Promise.all([
@@ -54,6 +56,7 @@ export class CheckerPool {
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     await Promise.all(this.workers.map((worker) => worker.close()));
   }
 }

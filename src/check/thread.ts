@@ -16,6 +16,7 @@ export class CheckerThread {
   private readonly script: URL;
   private readonly pending: Pending[] = [];
   private worker: Worker | undefined;
+  private isClosed = false;
 
   constructor(settings: CheckerSettings, script = new URL("./worker.js", import.meta.url)) {
     this.settings = settings;
@@ -24,6 +25,7 @@ export class CheckerThread {
   }
 
   check(job: Job): Promise<PackageOutcome> {
+    if (this.isClosed) return Promise.resolve(failedOutcome(job, "the run ended"));
     return new Promise((resolve) => {
       this.pending.push({ job, resolve });
       this.worker ??= this.start();
@@ -32,6 +34,7 @@ export class CheckerThread {
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     await this.worker?.terminate();
   }
 
