@@ -14,6 +14,7 @@ let
   sources = [
     ../package.json
     ../schema
+    ../scripts/assemblyscript.js
     ../scripts/build.js
     ../scripts/inline-plugin.js
     ../src

@@ -5,6 +5,7 @@ import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "nod
 import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { assemblyScriptPlugin } from "./assemblyscript.js";
 import { inlinePlugin } from "./inline-plugin.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -51,7 +52,7 @@ function buildBundle() {
   return build({
     ...shared,
     stdin: { contents: starts.join("\n"), resolveDir: root },
-    plugins: [inlinePlugin, separatePlugin],
+    plugins: [assemblyScriptPlugin, inlinePlugin, separatePlugin],
     loader: { ".nix": "text", ".wasm": "file", ".ttf": "file" },
     define: { "import.meta.url": "__url" },
     banner: { js: '(function(require,__url,__entry){"use strict";' },

@@ -1,8 +1,8 @@
 import { Document, labelOfFile, type NeedSink } from "../evidence/document.ts";
 import type { Need, Offer, Provider } from "../evidence/model.ts";
 import { once } from "../evidence/tables.ts";
-import { WordFilter } from "../formats/name-search.ts";
 import { isBinary } from "../formats/text.ts";
+import { WordFilter } from "../formats/word-filter.ts";
 import { HEAD_BYTES } from "../tree/file-tree.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
 import { searchBinary, searchText } from "./mentions.ts";

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { foldName, hashNames, NameSearch, WordFilter } from "../../src/formats/name-search.ts";
+import { foldName, hashNames, NameSearch } from "../../src/formats/name-search.ts";
+import { WordFilter } from "../../src/formats/word-filter.ts";
 
 function found(names, text) {
   const keys = new Set(names.map(foldName));
@@ -19,7 +20,7 @@ test("every name is found wherever it stands, also across the blocks of a long t
     fc.property(
       fc.array(name, { minLength: 1 }),
       gap,
-      fc.integer({ min: 16_370, max: 16_390 }),
+      fc.integer({ min: 32_700, max: 32_780 }),
       (names, separator, margin) => {
         const hits = found(names, separator.repeat(margin) + names.join(separator));
         for (const wanted of names) expect(hits).toContain(wanted);
@@ -45,3 +46,51 @@ test.each([
   ["after an escape", String.raw`"all:\n\tgperf"`, ["gperf"]],
   ["with signs at the end", "g++ -c", ["g++"]],
 ])("%s", (_, text, expected) => expect(found(["gperf", "pkg-config", "g++"], text)).toEqual(expected));
+
+/** The same search, by trying every name at every offset. */
+function foundSlowly(names, text) {
+  const isWord = (at) => /\w/.test(text.charAt(at));
+  const keys = [...new Set(names.map(foldName))].sort((a, b) => a.length - b.length);
+  return [...text].flatMap((_, start) => {
+    if (!isWord(start) || (isWord(start - 1) && !/^\\[nrt]$/.test(text.slice(Math.max(0, start - 2), start))))
+      return [];
+    return keys
+      .filter((key) => foldName(text.slice(start, start + key.length)) === key && !isWord(start + key.length))
+      .map((key) => text.slice(start, start + key.length));
+  });
+}
+
+test("it finds exactly what a slow search does, among any bytes and with names of any length", () => {
+  const longName = fc.stringMatching(/^[a-z_][a-z0-9_]{0,70}([-./+][a-z0-9_]{0,40}){0,3}$/, { size: "large" });
+  const byte = fc.integer({ min: 0, max: 255 }).map((code) => String.fromCharCode(code));
+  const cases = fc.array(fc.oneof(name, longName), { minLength: 1, maxLength: 5 }).chain((names) => {
+    const written = names.flatMap((one) => [one, one.toUpperCase(), one.replaceAll("_", "-"), one.slice(1)]);
+    const part = fc.oneof(fc.constantFrom(...written), byte, gap, fc.constantFrom("\\n", "\\", "-", "_"));
+    return fc.tuple(fc.constant(names), fc.array(part, { maxLength: 30, size: "max" }));
+  });
+  fc.assert(
+    fc.property(cases, ([names, parts]) => {
+      expect(found(names, parts.join(""))).toEqual(foundSlowly(names, parts.join("")));
+    }),
+  );
+});
+
+test("more names than one block holds are all found, and a search may run within another", () => {
+  const names = Array.from({ length: 20_000 }, (_, number) => `name_${number}.h`);
+  const text = names.join(" ");
+  expect(found(names, text)).toEqual(names);
+  const inner = [];
+  new NameSearch([hashNames(["name_0.h", "name_19999.h"])]).run(text, (start, end) => {
+    inner.push(text.slice(start, end), ...found(["other"], "an other"));
+  });
+  expect(inner).toEqual(["name_0.h", "other", "name_19999.h", "other"]);
+});
+
+test("a text that is nothing but overlapping names is searched whole", () => {
+  const names = Array.from({ length: 100 }, (_, count) => `${"a.".repeat(count)}a`);
+  let hits = 0;
+  new NameSearch([hashNames(names)]).run("a.".repeat(20_000), (start, end) => {
+    hits += (end - start) % 2;
+  });
+  expect(hits).toBe(100 * 20_000 - (99 * 100) / 2);
+});
