@@ -9,6 +9,7 @@ let
       pkgs.runCommand "pkg-config-as-pkgconf" { } ''
         mkdir -p $out/bin
         ln -s ${pkgs.pkg-config-unwrapped}/bin/pkg-config $out/bin/pkgconf
+        ln -s ${pkgs.pkg-config-unwrapped}/share $out/share
       '';
 
   # Forks of Nixpkgs lack some programs. The shell is still of use without the tests that need them.

@@ -16,7 +16,7 @@ import { isFinding, type PackageOutcome } from "../verdicts/results.ts";
 import { type Decision, decide } from "../verdicts/rules.ts";
 import { type PackageTraits, standingsOf } from "../verdicts/standing.ts";
 import { strictDepsPlan } from "../verdicts/strict-deps.ts";
-import { beyondRebuild, probedNames } from "../verdicts/verifiable.ts";
+import { beyondRebuild, mayBeIdle, probedNames } from "../verdicts/verifiable.ts";
 import { evidenceOfBlindSpot } from "../verdicts/wording.ts";
 
 function identityOf({ derivation: { drvPath, pname, name, attrs }, outputs }: Job) {
@@ -157,6 +157,7 @@ export class PackageChecker {
       },
       testOnly: decisions.flatMap(({ testOnly }, position) => (testOnly ? [position] : [])),
       beyondRebuild: decisions.map(beyondRebuild),
+      mayBeIdle: decisions.flatMap((decision, position) => (mayBeIdle(decision) ? [position] : [])),
       probes: decisions.map(probedNames),
       reliesOn: reliances(inputs, matches),
     };

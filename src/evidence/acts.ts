@@ -74,6 +74,7 @@ export const ACTS = {
   // In a setup hook
   setsPhase: "sets %",
   addsStep: "adds a step to %",
+  regenerates: "makes % anew, though it is shipped and nothing that it is made from is changed",
   tidies: "tidies % in the outputs",
   unpacks: "unpacks the .% source",
   canUnpack: "can unpack sources",
@@ -104,6 +105,8 @@ export const CAVEATS = {
   ownCopy: ", but the source has its own %",
   unnamedScript: ", but no build file names this script",
   productShipped: ", but what is made from it is shipped too",
+  unaskedTarget: ", but only for targets that nothing asks for",
+  hasFallback: ", and may do without its variables",
   outsideSourceRoot: " (outside sourceRoot)",
 } as const;
 

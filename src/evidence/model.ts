@@ -96,6 +96,8 @@ export interface Switch {
   flag: string;
   /** The recipe says nothing, and this is upstream's default. */
   isDefault: boolean;
+  /** Set where a tool is asked, and its answer changes nothing. `flag` then lists what it is asked for. */
+  inVain?: "notOffered" | "foundAnyway";
 }
 
 /** Asked once everything is read. A branch that cannot be evaluated gives undefined, and so counts as on. */

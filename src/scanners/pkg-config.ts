@@ -20,6 +20,12 @@ function readModule(document: Document): void {
   }
 }
 
+/** Meson's word for asking pkg-config is too common for the search. Meson's scanner explains it. */
+function noteMesonCall(document: Document): void {
+  const offset = document.text.search(/\bdependency\s*\(/);
+  if (offset !== -1) document.need("program", "pkg-config", offset, "mention", "mayRun");
+}
+
 export const pkgConfig: Ecosystem = {
   name: "pkg-config",
   claims: /^(lib|share)\/pkgconfig\//,
@@ -37,6 +43,7 @@ export const pkgConfig: Ecosystem = {
         needs: needsOfFile(input.store, file, readModule),
       })),
   start: () => ({
+    sources: [{ path: /(^|\/)meson\.build$/, read: noteMesonCall }],
     outputs: [
       {
         path: /\.pc$/,

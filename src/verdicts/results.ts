@@ -151,6 +151,8 @@ export interface PackageOutcome {
   testOnly: number[];
   /** For each of `result.inputs`, why an equal rebuild would not show that it can go, or null. */
   beyondRebuild?: (RebuildLimit | null)[];
+  /** Positions in `result.inputs` of those that are `used`, perhaps to no effect. */
+  mayBeIdle?: number[];
   /** For each of `result.inputs`, the names under which the build looks for it. */
   probes?: string[][];
   reliesOn: Reliance[];

@@ -1,6 +1,6 @@
 import { type Kind, MODULE_KINDS } from "../evidence/model.ts";
 import { strongestFirst } from "./describe.ts";
-import { isMention, isSettled, type Match } from "./match.ts";
+import { isMention, isSettled, isUse, type Match } from "./match.ts";
 import type { RebuildLimit } from "./results.ts";
 import type { Decision } from "./rules.ts";
 import { reachesRunTime } from "./standing.ts";
@@ -45,6 +45,17 @@ export function beyondRebuild(decision: Decision): RebuildLimit | null {
     if (user) return { user, evidence: evidenceOf(match) };
   }
   return null;
+}
+
+/** Whether the build uses an input only in ways that often leave the outputs as they would be without it. */
+export function mayBeIdle(decision: Decision): boolean {
+  const { verdict, matches, carried } = decision;
+  if (verdict !== "used") return false;
+  const regenerates = matches.some(({ need }) => need.act === "regenerates");
+  const isDispensable = ({ need }: Match) =>
+    need.caveat?.kind === "hasFallback" || (regenerates && need.act === "addsStep");
+  // What it propagates would go with it.
+  return matches.filter(isUse).every(isDispensable) && !carried.some((match) => hiddenUser(match, decision));
 }
 
 /** The names under which a build file looks for an input that is in doubt, for a search of the build's log. */

@@ -45,9 +45,14 @@ export function evidenceOf(match: Match): Evidence {
   return { kind: kindOf(match), place: need.place, detail: wordNeed(need) + (onlyOn ? ` (only for ${onlyOn})` : "") };
 }
 
-export function evidenceOfSwitch({ need }: Match, { flag, isDefault }: Switch): Evidence {
-  const reason = isDefault ? `that is off by default (${flag})` : `${flag} switches that off`;
-  return { kind: "switchedOff", place: need.place, detail: `${wordNeed(need)}, but ${reason}` };
+function wordSwitch({ flag, isDefault, inVain }: Switch): string {
+  if (inVain === "foundAnyway") return `${flag} is found without it`;
+  if (inVain === "notOffered") return flag ? `no input offers what it is asked for (${flag})` : "it is asked nothing";
+  return isDefault ? `that is off by default (${flag})` : `${flag} switches that off`;
+}
+
+export function evidenceOfSwitch({ need }: Match, off: Switch): Evidence {
+  return { kind: "switchedOff", place: need.place, detail: `${wordNeed(need)}, but ${wordSwitch(off)}` };
 }
 
 export function evidenceOfSupply({ need }: Match): Evidence {

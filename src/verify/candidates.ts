@@ -67,8 +67,10 @@ export function selectCandidates(session: Session, outcome: PackageOutcome, opti
   const { inputs, drvPath } = outcome.result;
   const derivation = derivations.get(drvPath);
   const selection: Selection = { candidates: [], heldBack: new Map() };
-  const isInQuestion = (input: InputResult) =>
-    !input.suppressed && TRIED[input.verdict] !== undefined && (options.all || !isOnRequest(input));
+  const isInQuestion = (input: InputResult, position: number) =>
+    !input.suppressed &&
+    TRIED[input.verdict] !== undefined &&
+    (options.all || !isOnRequest(input) || outcome.mayBeIdle?.includes(position));
   if (!inputs.some(isInQuestion)) return selection;
 
   const closures = new Map(
@@ -105,7 +107,7 @@ export function selectCandidates(session: Session, outcome: PackageOutcome, opti
   const byPackage = new Map<string, Candidate>();
   for (const [position, input] of inputs.entries()) {
     const odds = TRIED[input.verdict]?.odds;
-    if (!odds || !isInQuestion(input)) continue;
+    if (!odds || !isInQuestion(input, position)) continue;
     const obstacle = obstacleTo(input, position);
     if (obstacle) {
       if (!isOnRequest(input)) selection.heldBack.set(input, obstacle);

@@ -37,6 +37,16 @@ rec {
       appendToVar preConfigurePhases regenerateConfigure
     '';
   };
+  # A tarball with the `configure` that Autoconf makes of a `configure.ac`, and the macros of pkg-config.
+  release = configureAc: more: stdenv.mkDerivation {
+    name = "release.tar";
+    nativeBuildInputs = [ autoconf automake ];
+    buildCommand = ''
+      ${writeFiles "release" ({ "configure.ac" = configureAc; } // more)}
+      (cd release && aclocal --system-acdir=${dirOf (dirOf (stdenv.hostProgram "pkgconf"))}/share/aclocal && autoconf && rm -rf autom4te.cache)
+      tar -cf $out release
+    '';
+  };
   bison = hostTool "bison" [ "bison" ] { };
   gyp = hostTool "gyp" [ "gyp" ] { };
   patchelf = hostTool "patchelf" [ "patchelf" ] { };

@@ -112,6 +112,41 @@ describe("--verify", () => {
   });
 });
 
+describe("--verify on uses that may have no effect", () => {
+  const attributes = "shipped shippedPatched shippedEdited sameFolder otherFolder unaskedTarget".split(" ");
+  let before;
+  let after;
+  const named = ({ packages }, name) => packages.find((result) => result.name === name);
+  const change = (name, input) => [before, after].map((whole) => inputOf(named(whole, name), input).verdict);
+
+  beforeAll(async () => {
+    before = await report(["-f", file, ...attributes]);
+    after = await report(["-f", file, "--verify", ...attributes]);
+  });
+
+  test("proves a hook idle that makes anew what is shipped", () => {
+    expect(change("shipped", "autoreconf-hook")).toEqual(["used", "unused"]);
+  });
+
+  test.each(["shipped-patched", "shipped-edited"])(
+    "leaves the hook of %s, whose change may be for elsewhere",
+    (name) => {
+      expect(change(name, "autoreconf-hook")).toEqual(["used", "used"]);
+      expect(named(after, name).verification).toBeUndefined();
+    },
+  );
+
+  test("tries an optional module that only gives a variable", () => {
+    expect(change("same-folder", "shell")).toEqual(["used", "unused"]);
+    expect(change("other-folder", "shell")).toEqual(["used", "used"]);
+    expect(told(named(after, "other-folder"), "shell", "refutation")).toMatch(/share\/special.* is missing/);
+  });
+
+  test("settles a tool of a target that nothing asks for", () => {
+    expect(change("unasked-target", "gen")).toEqual(["doubtful", "unused"]);
+  });
+});
+
 test("--verify=all tries what only the source uses, and nothing that others need", async () => {
   const { packages } = await report(["--verify=all", "-f", file, "sourceOnly", "protected"]);
   const [sourceOnly, protectedOne] = ["source-only", "protected"].map((name) =>

@@ -12,6 +12,18 @@ let
   optional = library "optional" { };
   mayInclude = "#ifdef WITH_OPTIONAL\n#include <optional.h>\n#endif";
   optionalFoo = "#ifdef WITH_FOO\n#include <foo.h>\n#endif\nint main(void) { return 0; }";
+  plainRelease = release "AC_INIT([x], [1])\nAC_OUTPUT" { };
+  withFolder = pname: folder: package pname {
+    nativeBuildInputs = [ meson ninja pkg-config ];
+    buildInputs = [ (files "shell" { "lib/pkgconfig/shell.pc" = "folder=${folder}\nName: shell\nDescription: shell\nVersion: 1"; }) ];
+    src = tree {
+      "meson.build" = ''
+        project('x')
+        shell = dependency('shell', required: false)
+        install_data('meson.build', install_dir: shell.found() ? shell.get_variable('folder') : 'share/usual')
+      '';
+    };
+  };
 in
 rec {
   # Its own path is in its code, in its build id and inside compressed files, and its run path lists every library.
@@ -62,6 +74,25 @@ rec {
   sourceOnly = package "source-only" {
     nativeBuildInputs = [ (tool "gen") (tool "lint") ];
     src = tree { Makefile = "all:\n\tgen\n\tlint || true"; };
+  };
+
+  # The build uses each of these inputs, and only a rebuild tells whether to any effect.
+  shipped = package "shipped" { nativeBuildInputs = [ autoreconfHook ]; src = plainRelease; };
+  shippedPatched = package "shipped-patched" {
+    nativeBuildInputs = [ autoreconfHook ];
+    src = plainRelease;
+    patches = [ (builtins.toFile "port.patch" "--- a/configure.ac\n+++ b/configure.ac\n@@ -1,2 +1,3 @@\n AC_INIT([x], [1])\n+ported=yes\n AC_OUTPUT\n") ];
+  };
+  shippedEdited = package "shipped-edited" {
+    nativeBuildInputs = [ autoreconfHook ];
+    src = plainRelease;
+    postPatch = "echo ported=yes >> configure.ac";
+  };
+  sameFolder = withFolder "same-folder" "share/usual";
+  otherFolder = withFolder "other-folder" "share/special";
+  unaskedTarget = package "unasked-target" {
+    nativeBuildInputs = [ (tool "gen") ];
+    src = tree { Makefile = "MAKER = gen\nall:\n\t:\nbindings:\n\t$(MAKER)"; };
   };
 
   # Whatever the scanners make of these inputs, each reaches run time or a consumer, or is for a check or another platform.

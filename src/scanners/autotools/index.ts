@@ -12,6 +12,8 @@ import { blank, spaces, withoutHashComments } from "../../formats/text.ts";
 import { configurerOf } from "../stdenv/configurer.ts";
 import { AutotoolsFlow } from "./flow.ts";
 import { BUILT_IN, COMMENT, definitionsIn, readCode, without } from "./macros.ts";
+import { PkgConfigQueries } from "./pkg-config-queries.ts";
+import { Regeneration } from "./regeneration.ts";
 import { ShippedProducts } from "./shipped.ts";
 
 /** Copied in by Autotools. They name many tools, and need none of them. */
@@ -28,6 +30,7 @@ const isBoilerplateOrDerived = (path: string, head: () => string) =>
     /^#.* generated (by automake|automatically by aclocal)/.test(head()));
 const MAINTAINER_SCRIPT = /(^|\/)(autogen|bootstrap|buildconf)(\.sh|\.conf)?$/;
 const AUTOTOOLS_FILE = /(^|\/)(configure(\.ac|\.in)?|(GNU)?Makefile\.(am|in)|(autogen|bootstrap)(\.sh)?)$|\.(m4|am)$/;
+const MAY_CONFIGURE = /[Mm]akefile[^/]*$|CMakeLists\.txt$|\.(mk|am|sh|py|pl|PL|rb|rs|cmake|site)$/;
 
 function offers(input: InputFiles): Offer[] {
   return input.matching("share", /^aclocal[^/]*\/[^/]+\.m4$/).flatMap(({ file }) => {
@@ -70,6 +73,7 @@ export const autoconf: Ecosystem = {
     if (isPassedOver(scan)) return { isBoilerplate: isBoilerplateOrDerived, dormant: AUTOTOOLS_FILE };
     const flow = new AutotoolsFlow(scan);
     const shipped = new ShippedProducts(scan);
+    const regeneration = new Regeneration(scan);
     const ownMacros = new Map<string, (() => void)[]>();
     /** The guards around each call of a macro. */
     const calls = new Map<string, Guard[][]>();
@@ -80,6 +84,8 @@ export const autoconf: Ecosystem = {
     const regenerates = ["aclocal", "autoreconf"].some(
       (name) => scan.has("program", name) || [...scan.derivation.attrs.values()].some((text) => text.includes(name)),
     );
+    const runsShipped = !regenerates && !scan.has("program", "autoconf");
+    const queries = runsShipped && scan.has("program", "pkg-config") ? new PkgConfigQueries(scan) : undefined;
 
     function run(document: Document, code: string, guardsAt: (offset: number) => Guard[], isMain = false): void {
       for (const { 0: name, index } of code.matchAll(/\b\w*[A-Z]\w*_\w+|\b\w+_\w*[A-Z]\w*|\b\w+_\w+(?=\(|$)/gm))
@@ -106,6 +112,7 @@ export const autoconf: Ecosystem = {
       if (isConfigure && !document.isTopLevel) subprojects.add(posix.dirname(document.path));
       const code = blank(document.text, COMMENT);
       const definitions = definitionsIn(code);
+      if (isConfigure || definitions.length > 0) queries?.noteIngredient(document.path);
       for (const { args, offset, end } of definitions) {
         const name = args[0] ?? "";
         document.explain(offset, end);
@@ -136,16 +143,22 @@ export const autoconf: Ecosystem = {
       dormant: MAINTAINER_SCRIPT,
       sourcePath(path, modified) {
         shipped.note(path, modified);
+        regeneration.note(path, modified);
         if (path.endsWith("Makefile.am")) described.add(path.replace(/am$/, "in"));
       },
       sources: [
         { path: /(^|\/)configure\.(ac|in)$|\.(m4|ac)$/, read: readSource },
+        ...(queries ? [{ path: MAY_CONFIGURE, interpreter: /./, read: queries.readCaller.bind(queries) }] : []),
         { path: /\.am$/, read: (document) => document.isVendored || flow.readAutomake(document, subprojects) },
         {
           path: /(^|\/)(configure|Makefile\.in)$/,
           read(document) {
             if (!isGeneratedByAutoconf(document.text) && !isGeneratedByAutomake(document.text)) return;
             document.explain();
+            if (document.name === "configure") {
+              regeneration.readConfigure(document);
+              queries?.readConfigure(document);
+            }
             if (!described.has(document.path)) generated.set(document.path, document);
           },
         },
@@ -160,8 +173,10 @@ export const autoconf: Ecosystem = {
           if (!described.has(path) || (lacksMacros && path === "configure"))
             script.revive(0, script.text.length, readGenerated);
         }
+        regeneration.flagHooks();
       },
-      explain: (need) => ((need.kind === "macro" && !regenerates) || shipped.explains(need) ? "inert" : undefined),
+      explain: (need) =>
+        (need.kind === "macro" && !regenerates) || shipped.explains(need) ? "inert" : queries?.explain(need),
     };
   },
 };

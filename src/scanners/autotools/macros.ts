@@ -84,8 +84,9 @@ export function readCode(document: Document, code: string, isMain: boolean): voi
       handler !== undefined && (FAILS.test(handler) || (!handler && call.name.startsWith("PKG_CHECK")));
     const isCertain = call.name === "PKG_CHECK_VAR" || (isRequired && isMain && isUnconditional(code, call.offset));
     const strength: Strength = isCertain ? "certain" : isRequired || kind === "program" ? "likely" : "possible";
+    const caveat = call.name === "PKG_CHECK_VAR" ? ({ kind: "hasFallback" } as const) : undefined;
     for (const name of moduleNames(call.args[position] ?? "")) {
-      document.need(kind, name, call.offset, strength, isRequired ? "requires" : "probes", { by: call.name });
+      document.need(kind, name, call.offset, strength, isRequired ? "requires" : "probes", { by: call.name, caveat });
     }
   }
   readIncludes(document, { strength: "possible", tag: undefined }, code.replace(/\[(?=[ \t]*#)/g, "\n"));

@@ -1,6 +1,6 @@
 import { needPackage, readLinkFlags } from "../../evidence/commands.ts";
 import type { Document } from "../../evidence/document.ts";
-import type { Kind, Strength } from "../../evidence/model.ts";
+import type { Kind, Need, Strength } from "../../evidence/model.ts";
 import { table } from "../../evidence/tables.ts";
 import type { CMakeCommand } from "../../formats/cmake.ts";
 import { moduleNames } from "../../formats/pkg-config.ts";
@@ -52,7 +52,7 @@ interface Command extends CMakeCommand {
   values: string[];
   /** How sure a probe is to be needed. */
   probe: Strength;
-  need(kind: Kind, names: string[], strength: Strength): void;
+  need(kind: Kind, names: string[], strength: Strength, more?: Partial<Need>): void;
 }
 
 const baseName = (path: string) => path.replace(/.*\//, "");
@@ -82,7 +82,8 @@ function readFindPackage({ document, name, args, first, offset, probe }: Command
 
 function readPkgConfigCall({ document, name, first, offset, values, probe, need }: Command): void {
   const modules = moduleNames(values.join(" "));
-  need("pkgConfig", modules, name === "pkg_get_variable" ? "certain" : probe);
+  if (name === "pkg_get_variable") need("pkgConfig", modules, "certain", { caveat: { kind: "hasFallback" } });
+  else need("pkgConfig", modules, probe);
   if (probe === "possible" && isHintPrefix(first) && document.origin !== "output") return;
   // It finds nothing that no input offers, with pkg-config or without.
   const mayBeFound =
@@ -186,9 +187,9 @@ export function readCommands(document: Document, commands: CMakeCommand[]): void
       first,
       values: args.slice(1).filter((arg) => !KEYWORD.test(arg)),
       probe: probeStrength(document, parsed),
-      need(kind, names, strength) {
+      need(kind, names, strength, more) {
         for (const wanted of names)
-          document.need(kind, wanted, offset, strength, "states", { subject: `${name}(${wanted})` });
+          document.need(kind, wanted, offset, strength, "states", { subject: `${name}(${wanted})`, ...more });
       },
     });
     if (document.origin !== "input") readLinkFlags(document.at(offset), args.join(" "));

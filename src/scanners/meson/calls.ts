@@ -5,6 +5,7 @@ import type { Kind, Need, Strength } from "../../evidence/model.ts";
 import { table } from "../../evidence/tables.ts";
 import { type MesonCall, parseMeson, unquote } from "../../formats/meson.ts";
 import { captures } from "../../formats/text.ts";
+import type { SystemLookups } from "./system-lookups.ts";
 
 /** The programs behind the functions of Meson's modules (mesonbuild/modules/). */
 const MODULE_FUNCTIONS = table({
@@ -54,14 +55,18 @@ const PROSE = /^(message|warning|error|summary|assert|get_option|set(10|_quoted)
 const OWN_TARGETS =
   /^(project|executable|(both_|shared_|static_)?librar(y|ies)|shared_module|subdir|include_directories|test|benchmark)$/;
 
-interface Call extends MesonCall {
-  document: Document;
+interface Project {
   scan: Scan;
+  lookups: SystemLookups;
+}
+
+interface Call extends MesonCall, Project {
+  document: Document;
   /** How sure a probe is to be needed. */
   probe: Strength;
   readsVariables: boolean;
   need(kind: Kind, names: string[], strength: Strength, more?: Partial<Need>): void;
-  runs(programs: string[], strength?: Strength): void;
+  runs(programs: string[], strength?: Strength, more?: Partial<Need>): void;
   keyword(key: string): string[];
 }
 
@@ -70,10 +75,11 @@ function readDependency(call: Call): void {
   // A computed value may be true.
   const isNative = (keywords.get("native")?.join("") ?? "false") !== "false";
   const platform = isNative ? ({ tag: "buildPlatform" } as const) : {};
+  const caveat = readsVariables && probe === "possible" ? ({ kind: "hasFallback" } as const) : undefined;
   for (const name of strings) {
     for (const alias of [name, ...(ALIASES.get(name) ?? [])]) {
       const construct = `dependency('${name}'${isNative ? ", native: …" : ""})`;
-      needPackage(document, alias, offset, readsVariables ? "certain" : probe, construct, platform);
+      needPackage(document, alias, offset, readsVariables ? "certain" : probe, construct, { ...platform, caveat });
     }
     need(
       "cmakePackage",
@@ -93,7 +99,7 @@ function readDependency(call: Call): void {
     probe === "certain" ||
     isOffered("pkgConfig") ||
     strings.some((name) => ALIASES.has(name) || /^(qt|python|sdl|boost|llvm|mpi|hdf5)/.test(name));
-  if (mayBeFound) runs(["pkg-config"]);
+  if (mayBeFound) runs(["pkg-config"], "likely", { guards: isComputed ? [] : call.lookups.guardsFor(call) });
   if (isComputed || keyword("method")[0] === "cmake" || !isOffered("pkgConfig")) {
     document.need("program", "cmake", offset, "possible", "fallsBackOn", { by: "dependency()" });
   }
@@ -128,13 +134,13 @@ function probeStrength(document: Document, { keywords, conditions }: MesonCall):
   return required === "true" && conditions.length === 0 && document.isTopLevel ? "certain" : "likely";
 }
 
-function readCall(document: Document, scan: Scan, parsed: MesonCall, readsVariables: boolean): void {
+function readCall(document: Document, project: Project, parsed: MesonCall, readsVariables: boolean): void {
   const { name, offset, conditions, keywords } = parsed;
   const here = document.with({ conditions });
   const call: Call = {
     ...parsed,
+    ...project,
     document: here,
-    scan,
     readsVariables,
     probe: probeStrength(document, parsed),
     keyword: (key) => (keywords.get(key) ?? []).flatMap((token) => unquote(token) ?? []),
@@ -142,8 +148,9 @@ function readCall(document: Document, scan: Scan, parsed: MesonCall, readsVariab
       for (const wanted of names)
         here.need(kind, wanted, offset, strength, "states", { subject: `${name}('${wanted}')`, ...more });
     },
-    runs(programs, strength = "likely") {
-      for (const program of programs) here.need("program", program, offset, strength, "runs", { by: `${name}()` });
+    runs(programs, strength = "likely", more) {
+      for (const program of programs)
+        here.need("program", program, offset, strength, "runs", { by: `${name}()`, ...more });
     },
   };
   READERS.find(([pattern]) => pattern.test(name))?.[1](call);
@@ -152,16 +159,17 @@ function readCall(document: Document, scan: Scan, parsed: MesonCall, readsVariab
 }
 
 /** What the calls and strings of a `meson.build` ask for. */
-export function readMeson(document: Document, scan: Scan): void {
+export function readMeson(document: Document, project: Project): void {
   const { text } = document;
   const { calls, strings } = parseMeson(text);
+  project.lookups.readBuildFile(document, calls);
   const readsVariable = /\.get_(?:pkgconfig_)?variable\(/y;
   const variableHolders = new Set(captures(text, /\b(\w+)\.get_(?:pkgconfig_)?variable\(/g));
   for (const call of calls) {
     const holder =
       call.name === "dependency" && /(\w+)\s*=\s*$/.exec(text.slice(Math.max(0, call.offset - 80), call.offset))?.[1];
     readsVariable.lastIndex = call.offset + text.slice(call.offset, call.offset + 200).indexOf(")") + 1;
-    readCall(document, scan, call, readsVariable.test(text) || variableHolders.has(holder || ""));
+    readCall(document, project, call, readsVariable.test(text) || variableHolders.has(holder || ""));
   }
   for (const { value, offset, call, conditions } of strings) {
     const end = offset + value.length + 2;

@@ -5,6 +5,7 @@ import { configurerOf } from "../stdenv/configurer.ts";
 import { readMeson } from "./calls.ts";
 import { MesonFlow } from "./flow.ts";
 import { MesonOptions } from "./options.ts";
+import { SystemLookups } from "./system-lookups.ts";
 
 /** All of an option but its default or first choice, which can name a tool or a module. */
 const OPTION_PROSE =
@@ -23,8 +24,12 @@ export const meson: Ecosystem = {
     const isConfigured = configurerOf(scan) === "meson" && !configuresByHand(scan.derivation, "mesonFlags");
     const options = new MesonOptions(scan.derivation);
     const flow = new MesonFlow(options);
+    const lookups = new SystemLookups(scan);
     return {
       finish: () => flow.folders.finish(),
+      explain: ({ name, act, file = "" }) =>
+        name === "pkg-config" && act === "mayRun" && file.endsWith("meson.build") ? "inert" : undefined,
+      outputs: [{ path: /\.pc$/, read: ({ text }) => lookups.readInstalledModule(text) }],
       sources: [
         {
           path: /(^|\/)meson\.build$/,
@@ -32,7 +37,7 @@ export const meson: Ecosystem = {
             if (document.isTopLevel)
               document.need("program", "meson", 0, "possible", "isProjectOf", { subject: "Meson" });
             if (isConfigured && isTopProject(document)) flow.read(document);
-            readMeson(document, scan);
+            readMeson(document, { scan, lookups });
           },
         },
         {

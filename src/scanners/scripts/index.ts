@@ -10,6 +10,7 @@ import {
   MAKEFILE,
   SHOWCASE,
 } from "../../evidence/layout.ts";
+import type { Need } from "../../evidence/model.ts";
 import { C_FAMILY } from "../../evidence/syntax.ts";
 import { interpreterOf } from "../../formats/text.ts";
 import { configurerOf } from "../stdenv/configurer.ts";
@@ -45,6 +46,14 @@ function readShebang(document: Document): void {
   for (const program of new Set([subject, subject.replace(/^python$/, "python3")])) {
     asScript(document).need("program", program, 0, "likely", "shebang", { subject, tag: "shebang" });
   }
+}
+
+/** Whether only targets that nothing asks for run a Makefile's tool, or the script that needs one. */
+function isForUnaskedTarget(need: Need, targets: MakeTargets, { derivation }: Scan): boolean {
+  const { kind, name, strength, off, script, file = "" } = need;
+  if (kind !== "program" || strength !== "likely" || off) return false;
+  if (script === undefined) return MAKEFILE.test(file) && targets.servesOnlyUnasked(name);
+  return targets.servesOnlyUnasked(script) && ![...derivation.attrs.values()].some((text) => text.includes(script));
 }
 
 /** Makefiles, shell scripts, `#!` lines, and the programs that helper scripts start. */
@@ -103,9 +112,11 @@ export const scripts: Ecosystem = {
           },
         },
       ],
-      explain({ script, strength, tag }) {
-        if (script === undefined || strength === "possible" || scan.isNamed(script)) return undefined;
-        return patchesShebangs && tag === "shebang" ? undefined : { caveat: { kind: "unnamedScript" } };
+      explain(need) {
+        const { script, strength, tag } = need;
+        if (strength === "possible" || (patchesShebangs && tag === "shebang")) return undefined;
+        if (script !== undefined && !scan.isNamed(script)) return { caveat: { kind: "unnamedScript" } };
+        return isForUnaskedTarget(need, targets, scan) ? { caveat: { kind: "unaskedTarget" } } : undefined;
       },
     };
   },

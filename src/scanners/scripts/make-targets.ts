@@ -3,8 +3,10 @@ import type { Scan } from "../../evidence/ecosystem.ts";
 import { lazily, not, switchIn, type Truth, truthOfArm } from "../../evidence/switches.ts";
 import { Arms } from "../../formats/arms.ts";
 import { append } from "../../formats/collections.ts";
+import { platformNamed } from "../../formats/platform.ts";
 import { withoutHashComments, words } from "../../formats/text.ts";
 import { hookTexts } from "../stdenv/configurer.ts";
+import { type PlainRule, WordFlow } from "./word-flow.ts";
 
 /** A rule whose targets are all plain words, with its commands. */
 const PLAIN_RULE = /^([a-z][\w-]*(?:[ \t]+[a-z][\w-]*)*)[ \t]*::?(?!=)(?:.*\\\n)*.*(?:\n+\t(?:.*\\\n)*.*)*/gm;
@@ -29,6 +31,7 @@ export class MakeTargets {
   private readonly asked = new Set<string>();
   private readonly wordsOfRules = new Map<string, string[]>();
   private readonly reached = lazily(() => this.reach());
+  private readonly flow = new WordFlow();
   private readonly flags: Map<string, string>;
   /** Variables that a Makefile overrides, or passes to another. */
   private readonly overridden = new Set<string>();
@@ -79,15 +82,17 @@ export class MakeTargets {
         code,
       );
     let rest = 0;
+    const rules: PlainRule[] = [];
     for (const { 0: rule, 1: head = "", index } of code.matchAll(PLAIN_RULE)) {
       const targets = words(head);
       // The first rule is the default, unless Automake puts its own before it.
       if (index <= lastFirst && !document.name.endsWith(".am")) continue;
       this.ask(code.slice(rest, index));
       rest = index + rule.length;
+      rules.push({ start: index, end: rest, targets });
       for (const target of targets) append(this.wordsOfRules, target, rule.slice(head.length));
       const guard = () =>
-        targets.some((target) => this.reached()?.has(target) ?? true)
+        targets.some((target) => this.reached()?.possibly.has(target) ?? true)
           ? undefined
           : { flag: `make ${targets[0]}`, isDefault: true };
       document.branch(index, rest, {
@@ -96,9 +101,20 @@ export class MakeTargets {
       });
     }
     this.ask(code.slice(rest));
+    this.flow.add({ code, rules, isAutomake: document.name.endsWith(".am") });
     if (this.flags.size === 0) return;
     for (const [, name = ""] of code.matchAll(/(?:override\s+|\S[ \t]+(?=\w+=))(\w+)/g)) this.overridden.add(name);
     this.readConditionals(document, code);
+  }
+
+  /** Whether a tool or a script serves only targets that no word asks for, though a computed name might. */
+  servesOnlyUnasked(word: string): boolean {
+    const targets = this.flow.targetsServedBy(word) ?? [];
+    const isForPlatform = (target: string) => target.split(/[-_]/).some(platformNamed);
+    if (targets.length === 0 || targets.some((target) => BUILT.test(target) || isForPlatform(target))) return false;
+    // A rule that passes `all` and `clean` on to other folders has words for both.
+    const isAsked = (target: string) => !target.includes("clean") && this.reached()?.byName.has(target);
+    return !targets.some(isAsked);
   }
 
   private readConditionals(document: Document, code: string): void {
@@ -130,7 +146,7 @@ export class MakeTargets {
     for (const word of text.replace(/^\.PHONY\s*:(?:.*\\\n)*.*/gm, "").match(TARGET_WORD) ?? []) this.asked.add(word);
   }
 
-  private reach(): Set<string> {
+  private reach(): { byName: Set<string>; possibly: Set<string> } {
     const { derivation, testsRun } = this.scan;
     this.readCallers();
     for (const text of [
@@ -149,21 +165,20 @@ export class MakeTargets {
       [...target.matchAll(/[-_]/g)].some(
         ({ index }) => this.asked.has(target.slice(0, index + 1)) || this.asked.has(target.slice(index)),
       );
-    const isAsked = (target: string) =>
-      this.isOpen ||
-      isStray(target) ||
-      BUILT.test(target) ||
-      (testsRun && CHECKED.test(target)) ||
-      this.asked.has(target) ||
-      isComputed(target);
-    for (let count = -1; count < reached.size; ) {
-      count = reached.size;
-      for (const [target, rules] of this.wordsOfRules) {
-        if (reached.has(target) || !isAsked(target)) continue;
-        reached.add(target);
-        for (const rule of rules) this.ask(rule);
+    const isNamed = (target: string) =>
+      BUILT.test(target) || (testsRun && CHECKED.test(target)) || this.asked.has(target) || isComputed(target);
+    const spread = (isAsked: (target: string) => boolean) => {
+      for (let count = -1; count < reached.size; ) {
+        count = reached.size;
+        for (const [target, rules] of this.wordsOfRules) {
+          if (reached.has(target) || !isAsked(target)) continue;
+          reached.add(target);
+          for (const rule of rules) this.ask(rule);
+        }
       }
-    }
-    return reached;
+      return new Set(reached);
+    };
+    const byName = spread(isNamed);
+    return { byName, possibly: spread((target) => this.isOpen || isStray(target) || isNamed(target)) };
   }
 }
