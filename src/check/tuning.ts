@@ -7,5 +7,5 @@ import { setFlagsFromString } from "node:v8";
  */
 export function tuneForChecking(): void {
   if (process.versions.v8.startsWith("11."))
-    setFlagsFromString("--interrupt-budget=1000000 --semi-space-growth-factor=16");
+    setFlagsFromString("--interrupt-budget=1000000 --semi-space-growth-factor=16 --no-regexp-tier-up");
 }

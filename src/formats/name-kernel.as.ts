@@ -4,22 +4,40 @@
 // whose hash takes the same few steps for a word of any length.
 
 export const MAX_NAME_LENGTH: u32 = 200;
-/** A hit holds its start in 16 bits. */
-export const BLOCK_BYTES: u32 = 1 << 15;
-export const MAX_TABLE_WIDTH: u32 = 26;
+/** The worst case of the list grows with it, and V8 collects garbage early when it sees a large memory. */
+export const BLOCK_BYTES: u32 = 1 << 13;
+/** How much of the text before a block stands in front of it. */
+export const MARGIN: u32 = 64;
+export const MAX_TABLE_WIDTH: u32 = 25;
+/** A hit holds its start in the low 16 bits, and its length in the next 8. This bit marks a stem. */
+export const STEM_FLAG: u32 = 1 << 24;
+/** A shorter stem, as in `x-$y`, says nothing. */
+const MIN_STEM_LENGTH: u32 = 4;
+const MAX_STEM_LENGTH: u32 = 60;
 
-/** Where a text is put. The byte before it belongs to it too, and there is room for a name that leaves the block. */
+/** For each byte, its folded code if it belongs to a word, else 0. */
+const WORD_CODES: u32 = 0;
+/** For each byte, its part in a stem. */
+const ROLES: u32 = 256;
+/** Where a block is put, with its margin and the rest of any name that leaves it. */
 export const TEXT: u32 = 1024;
 /** One bit for each byte of the text: whether it belongs to a word. */
 const WORD_BITS: u32 = TEXT + BLOCK_BYTES + 1024;
 /** Hits and entries. The room is for the worst case, and only what is used takes memory. */
-export const LIST: u32 = 1 << 16;
+export const LIST: u32 = 1 << 14;
 const TABLE: u32 = LIST + 4 * BLOCK_BYTES * MAX_NAME_LENGTH;
 const END: u32 = TABLE + (1 << (MAX_TABLE_WIDTH - 3));
+
+/** It may stand between the words of a stem. */
+const JOINS: u32 = 1;
+/** What is computed may start with it. */
+const OPENS_GAP: u32 = 2;
 
 const WHOLE: u32 = 1;
 /** A longer name goes on from here, past a character that ends a word. */
 const BEGINNING: u32 = 2;
+/** The first characters of a name. */
+const STEM: u32 = 3;
 
 const NEWLINE: u32 = 10;
 const SPACE: u32 = 32;
@@ -34,12 +52,24 @@ let tableShift: u32 = 0;
 
 memory.grow((END >> 16) + 1);
 for (let code: u32 = 0; code < 128; code++) {
-  if (wordBitsOf(code)) store<u8>(code, code === UNDERSCORE ? code : code | LOWER_CASE);
+  if (wordBitsOf(code)) store<u8>(code, code === UNDERSCORE ? code : code | LOWER_CASE, WORD_CODES);
+  // `-` and `:`
+  if (code === HYPHEN || code === 58) store<u8>(code, JOINS, ROLES);
+  // Both quotes, `$`, `%` and `{`
+  if (code === 34 || code === 39 || code === 36 || code === 37 || code === 123) store<u8>(code, OPENS_GAP, ROLES);
 }
 
-/** The folded code of a character of a word, and 0 for any other. The first 256 bytes of memory hold them. */
 function wordCodeAt(at: u32): u32 {
-  return load<u8>(load<u8>(at, TEXT));
+  return load<u8>(load<u8>(at, TEXT), WORD_CODES);
+}
+
+function foldedAt(at: u32): u32 {
+  const code: u32 = load<u8>(at, TEXT);
+  return code === HYPHEN ? UNDERSCORE : wordCodeAt(at) || code;
+}
+
+function roleAt(at: u32): u32 {
+  return load<u8>(load<u8>(at, TEXT), ROLES);
 }
 
 /** Sets the top bit of each 7-bit byte that lies in a range. */
@@ -96,6 +126,7 @@ export function listEntries(length: u32): u32 {
     }
     hash = code === NEWLINE ? 0 : step(hash, code);
     if (code === NEWLINE) start = at + 1;
+    else if (at + 1 === start + MIN_STEM_LENGTH) count = append(count, exactEntry(hash, STEM));
   }
   return count;
 }
@@ -122,28 +153,41 @@ function follow(start: u32, count: u32): u32 {
     for (let code = wordCodeAt(end); code; code = wordCodeAt(++end)) hash = step(hash, code);
     if (end - start > MAX_NAME_LENGTH) break;
     if (isInTable(exactEntry(hash, WHOLE))) count = append(count, start | ((end - start) << 16));
-    const separator: u32 = load<u8>(end, TEXT);
-    if (separator <= SPACE || !isInTable(exactEntry(hash, BEGINNING))) break;
-    hash = step(hash, separator === HYPHEN ? UNDERSCORE : separator);
+    if (load<u8>(end, TEXT) <= SPACE || !isInTable(exactEntry(hash, BEGINNING))) break;
+    hash = step(hash, foldedAt(end));
   }
   return count;
+}
+
+/** Lists the run of words that ends with this one, if a gap may follow it and some name starts as it does. */
+function listStem(wordEnd: u32, count: u32): u32 {
+  let end = wordEnd;
+  while (roleAt(end) === JOINS && end - wordEnd < MAX_STEM_LENGTH) end++;
+  if (wordCodeAt(end) || (roleAt(end) !== OPENS_GAP && load<u8>(end, TEXT - 1) !== HYPHEN)) return count;
+  let start = end;
+  while (end - start < MAX_STEM_LENGTH && (wordCodeAt(start - 1) || roleAt(start - 1) === JOINS)) start--;
+  let first = start;
+  while (roleAt(first) === JOINS) first++;
+  if (first + MIN_STEM_LENGTH > end) return count;
+  let hash: u32 = 0;
+  for (let at = first; at < first + MIN_STEM_LENGTH; at++) hash = step(hash, foldedAt(at));
+  return isInTable(exactEntry(hash, STEM)) ? append(count, start | ((end - start) << 16) | STEM_FLAG) : count;
 }
 
 function isEscape(code: u32): bool {
   return code === 110 || code === 114 || code === 116;
 }
 
-/** Lists the possible names that start in the first `length` bytes of a text of `total`, and counts them. */
-export function listHits(length: u32, total: u32): u32 {
-  memory.fill(TEXT + total, 0, 128);
-  for (let at: u32 = 0; at < min(total, length + 64) + 128; at += 8) {
-    store<u8>(at >> 3, wordBitsOf(load<u64>(at, TEXT)), WORD_BITS);
-  }
+/** Lists the possible names and stems of the block, and counts them. `length` is of all the text that was put. */
+export function listHits(length: u32): u32 {
+  memory.fill(TEXT + length, 0, 256);
+  const blockEnd = min(length, MARGIN + BLOCK_BYTES);
+  for (let at: u32 = 0; at < blockEnd + 128; at += 8) store<u8>(at >> 3, wordBitsOf(load<u64>(at, TEXT)), WORD_BITS);
   let count: u32 = 0;
-  let carry: u64 = load<u8>(load<u8>(TEXT - 1)) ? 1 : 0;
-  for (let base: u32 = 0; base < length; base += 64) {
+  for (let base = MARGIN; base < blockEnd; base += 64) {
     const bits = load<u64>(base >> 3, WORD_BITS);
-    for (let starts = bits & ~((bits << 1) | carry); starts; starts &= starts - 1) {
+    const before = (bits << 1) | (load<u64>(base >> 3, WORD_BITS - 8) >> 63);
+    for (let starts = bits & ~before; starts; starts &= starts - 1) {
       const start = base + u32(ctz(starts));
       const wordLength = u32(ctz(~(load<u64>(start >> 3, WORD_BITS) >> (start & 7))));
       if (isInTable(quickEntry(start, wordLength))) count = follow(start, count);
@@ -151,8 +195,8 @@ export function listHits(length: u32, total: u32): u32 {
       if (load<u8>(start, TEXT - 1) === BACKSLASH && wordLength > 1 && isEscape(load<u8>(start, TEXT))) {
         count = follow(start + 1, count);
       }
+      if (roleAt(start + wordLength)) count = listStem(start + wordLength, count);
     }
-    carry = bits >> 63;
   }
   return count;
 }

@@ -1,7 +1,7 @@
 // Finds any number of names in one pass over a text. Case does not matter, and `-` stands for `_`.
 import compiled from "./name-kernel.as.ts?wasm";
 
-type Constant = "MAX_NAME_LENGTH" | "BLOCK_BYTES" | "MAX_TABLE_WIDTH" | "TEXT" | "LIST";
+type Constant = "MAX_NAME_LENGTH" | "BLOCK_BYTES" | "MARGIN" | "MAX_TABLE_WIDTH" | "STEM_FLAG" | "TEXT" | "LIST";
 
 /** name-kernel.as.ts describes each. */
 interface Kernel extends Record<Constant, { value: number }> {
@@ -9,13 +9,14 @@ interface Kernel extends Record<Constant, { value: number }> {
   listEntries(length: number): number;
   clearTable(width: number): void;
   addEntries(count: number): void;
-  listHits(length: number, total: number): number;
+  listHits(length: number): number;
 }
 
 const kernel = new WebAssembly.Instance(new WebAssembly.Module(compiled)).exports as Kernel;
 const [MAX_NAME_LENGTH, BLOCK_BYTES] = [kernel.MAX_NAME_LENGTH.value, kernel.BLOCK_BYTES.value];
-/** The text starts at offset 1, after the character that stands before it. */
-const block = Buffer.from(kernel.memory.buffer, kernel.TEXT.value - 1, BLOCK_BYTES + 2 * MAX_NAME_LENGTH);
+const [MARGIN, STEM_FLAG] = [kernel.MARGIN.value, kernel.STEM_FLAG.value];
+const block = Buffer.from(kernel.memory.buffer, kernel.TEXT.value, BLOCK_BYTES + 2 * MAX_NAME_LENGTH);
+const EMPTY_MARGIN = new Uint8Array(MARGIN);
 const list = new Int32Array(kernel.memory.buffer, kernel.LIST.value);
 
 /** With so many bits for each entry, few words that are no name get as far as a look-up. */
@@ -35,7 +36,7 @@ export function hashNames(names: Iterable<string>): NameHashes {
   const hashes: NameHashes = [];
   for (let start = 0; start < lines.length; ) {
     const end = lines.lastIndexOf("\n", start + BLOCK_BYTES) + 1;
-    hashes.push(list.slice(0, kernel.listEntries(block.write(lines.slice(start, end), 1, "latin1"))));
+    hashes.push(list.slice(0, kernel.listEntries(block.write(lines.slice(start, end), "latin1"))));
     start = end;
   }
   return hashes;
@@ -65,16 +66,23 @@ export class NameSearch {
     this.hashes = sets.flat();
   }
 
-  /** Gives the candidates in the order of the text. */
-  run(text: string, onCandidate: OnCandidate): void {
-    for (let base = 0; base < text.length; base += BLOCK_BYTES) {
+  /**
+   * Gives the candidates in the order of the text. A stem is a run of words that starts as some name does, and ends in
+   * a hyphen or before a quote, `$`, `%` or `{`.
+   */
+  run(text: string, onName: OnCandidate, onStem?: OnCandidate): void {
+    for (let base = -MARGIN; base + MARGIN < text.length; base += BLOCK_BYTES) {
       if (loaded !== this.hashes) load(this.hashes);
-      block[0] = base === 0 ? 0 : text.charCodeAt(base - 1);
-      const total = block.write(text.slice(base, base + block.length), 1, "latin1");
-      const count = kernel.listHits(Math.min(total, BLOCK_BYTES), total);
+      const offset = base < 0 ? MARGIN : 0;
+      if (offset > 0) block.set(EMPTY_MARGIN);
+      const length = offset + block.write(text.slice(base + offset, base + block.length), offset, "latin1");
+      const count = kernel.listHits(length);
       if (count === 0) continue;
-      // The callback may start another search, which uses the same list.
-      for (const hit of list.slice(0, count)) onCandidate(base + (hit & 0xffff), base + (hit & 0xffff) + (hit >> 16));
+      // A callback may start another search, which uses the same list.
+      for (const hit of list.slice(0, count)) {
+        const start = base + (hit & 0xffff);
+        (hit & STEM_FLAG ? onStem : onName)?.(start, start + ((hit >> 16) & 0xff));
+      }
     }
   }
 }

@@ -97,7 +97,8 @@ export function escapeRegExp(text: string): string {
 
 /** A copy that does not keep alive the large string that it was cut from. */
 export function detached(text: string): string {
-  return Buffer.from(text).toString();
+  // V8 copies both parts when it slices a joined string.
+  return ` ${text}`.slice(1);
 }
 
 /** An order that does not depend on the locale. */

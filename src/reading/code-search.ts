@@ -1,7 +1,7 @@
 import { Document, labelOfFile, type NeedSink } from "../evidence/document.ts";
 import type { Need, Offer, Provider } from "../evidence/model.ts";
 import { once } from "../evidence/tables.ts";
-import { isBinary } from "../formats/text.ts";
+import { detached, isBinary } from "../formats/text.ts";
 import { WordFilter } from "../formats/word-filter.ts";
 import { HEAD_BYTES } from "../tree/file-tree.ts";
 import type { StoreFiles } from "../tree/store-files.ts";
@@ -70,7 +70,7 @@ export class Code {
         const key = `${need.kind} ${need.name} ${need.act}`;
         const count = counts.get(key) ?? 0;
         counts.set(key, count + 1);
-        if (count < MAX_ALIKE) found.push({ ...need, subject: Buffer.from(need.subject ?? "").toString() });
+        if (count < MAX_ALIKE) found.push({ ...need, subject: detached(need.subject ?? "") });
       });
     }
     this.bytes = bytes;

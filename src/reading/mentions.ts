@@ -4,7 +4,6 @@ import { PROSE } from "../evidence/layout.ts";
 import { type Kind, LIBRARY_KINDS, type Need, type Origin } from "../evidence/model.ts";
 import { C_FAMILY } from "../evidence/syntax.ts";
 import { once } from "../evidence/tables.ts";
-import { jointsInCode, jointsInStrings } from "./joints.ts";
 import { couldStandFor, isInert } from "./plausibility.ts";
 import { Site, settingOf } from "./site.ts";
 import type { Hit, Spelling, Vocabulary } from "./vocabulary.ts";
@@ -12,6 +11,14 @@ import type { Hit, Spelling, Vocabulary } from "./vocabulary.ts";
 /** Lines that a tool runs in a text that is otherwise prose: doctests, and Sphinx's directives. */
 const EXAMPLE = /^\s*(?:>>>|\.\.\.|\.\. (?:auto\w+|plot|graphviz|uml|doxygen\w+)::) /;
 const RUNS_COMMAND = /^\s*\.\. (?:\w+-output|exec\w*|runblock)::/;
+/**
+ * What follows the written part of a computed name, as in `protoc-gen-$language`: anything after a hyphen, an
+ * expansion, a format's gap, a string that is added to, or the end of a beginning that is compared.
+ */
+const GAP_IN_CODE =
+  /(?<=\w-)["'\s]|\$[({\w@*]|%[sd]|\{\w*\}|["'] ?(?:[+%]|\.\.? )|(?=["']\))(?<=startswith\(["'][\w-]+)/y;
+/** In C and in binaries, it follows a hyphen, where the string ends or has a gap. */
+const GAP_IN_STRINGS = /(?<=\w-)(?:["\0]|%s)/y;
 /** Shorter names turn up in machine code and compressed data by chance. */
 const MIN_BINARY_NAME = 4;
 const NEVER_IN_BINARIES = new Set<Kind>(["function", "macro", "cmakeModule"]);
@@ -57,8 +64,8 @@ export function searchText(document: Document, vocabulary: Vocabulary, runsExamp
       if (!document.hasBranchAt(start) && (isExample || !hasExamples())) reported.add(spelling);
     }
   };
-  vocabulary.forEachHit(text, onHit);
-  if (!PROSE.test(path)) vocabulary.forEachBeginning(text, C_FAMILY.test(path) ? jointsInStrings : jointsInCode, onHit);
+  const gap = C_FAMILY.test(path) ? GAP_IN_STRINGS : GAP_IN_CODE;
+  vocabulary.forEachHit(text, PROSE.test(path) ? undefined : gap, onHit);
 }
 
 function couldBeInBinary({ offer, text }: Spelling, before: string, written: string, after: string): boolean {
@@ -95,6 +102,5 @@ export function searchBinary(document: Document, vocabulary: Vocabulary, symbols
       document.need(spelling.offer.kind, spelling.offer.name, start, "mention", act, { subject: written });
     }
   };
-  vocabulary.forEachHit(text, onHit);
-  vocabulary.forEachBeginning(text, jointsInStrings, onHit);
+  vocabulary.forEachHit(text, GAP_IN_STRINGS, onHit);
 }

@@ -1,6 +1,7 @@
 import { type Kind, MODULE_KINDS, type Offer, type Provider } from "../evidence/model.ts";
 import { append } from "../formats/collections.ts";
 import { foldName, hashNames, type NameHashes, NameSearch } from "../formats/name-search.ts";
+import { detached } from "../formats/text.ts";
 
 /** One way to write an offer. */
 export interface Spelling {
@@ -23,8 +24,6 @@ interface Names {
   computable: string;
 }
 
-/** A shorter beginning, such as `x-$y`, says nothing. */
-const MIN_BEGINNING = 4;
 const COMPUTABLE = new Set<Kind>([...MODULE_KINDS, "program", "pkgConfig", "cmakePackage"]);
 const isComputable = ({ offer }: Spelling) => COMPUTABLE.has(offer.kind);
 const known = new WeakMap<Provider, Names>();
@@ -64,36 +63,35 @@ export class Vocabulary {
     for (const { byKey } of this.names) yield* byKey;
   }
 
-  forEachHit(text: string, onHit: (hit: Hit) => void): void {
+  /** Whole names come first, then the beginnings of computed ones. `gap`, a sticky pattern, tells what follows those. */
+  forEachHit(text: string, gap: RegExp | undefined, onHit: (hit: Hit) => void): void {
     if (this.isEmpty) return;
-    this.search.run(text, (start, end) => {
-      const spellings = this.lookUp(foldName(text.slice(start, end)));
+    const beginnings: Hit[] = [];
+    const onName = (start: number, end: number) => {
+      const spellings = this.lookUp(text.slice(start, end));
       if (spellings.length > 0) onHit({ start, end, spellings, isBeginning: false });
-    });
+    };
+    const onStem = (start: number, end: number) => {
+      if (!gap) return;
+      gap.lastIndex = end;
+      const spellings = gap.test(text) ? this.startingWith(foldName(text.slice(start, end))) : [];
+      if (spellings.length > 0) beginnings.push({ start, end, spellings, isBeginning: true });
+    };
+    this.search.run(text, onName, onStem);
+    for (const hit of beginnings) onHit(hit);
   }
 
-  /** `jointsOf` gives the ends of the written parts of computed names. */
-  forEachBeginning(text: string, jointsOf: (text: string) => number[], onHit: (hit: Hit) => void): void {
-    for (const end of this.isEmpty ? [] : jointsOf(text)) {
-      let start = end;
-      while (end - start < 60 && /[\w:-]/.test(text.charAt(start - 1))) start--;
-      const spellings = end - start < MIN_BEGINNING ? [] : this.startingWith(foldName(text.slice(start, end)));
-      if (spellings.length > 0) onHit({ start, end, spellings, isBeginning: true });
-    }
-  }
-
-  private lookUp(key: string): Spelling[] {
-    return (
-      this.answers.get(key) ??
-      this.remember(
-        key,
-        this.names.flatMap(({ byKey }) => byKey.get(key) ?? []),
-      )
+  private lookUp(written: string): Spelling[] {
+    const remembered = this.answers.get(written);
+    if (remembered) return remembered;
+    const key = foldName(written);
+    return this.remember(
+      written,
+      this.names.flatMap(({ byKey }) => byKey.get(key) ?? []),
     );
   }
 
   private startingWith(beginning: string): Spelling[] {
-    if (beginning.length < MIN_BEGINNING) return [];
     const remembered = this.answers.get(`${beginning}*`);
     if (remembered) return remembered;
     const spellings = this.names.flatMap(({ byKey, computable }) => {
@@ -112,8 +110,7 @@ export class Vocabulary {
   }
 
   private remember(key: string, spellings: Spelling[]): Spelling[] {
-    // A slice of a file's text would keep all of it alive.
-    this.answers.set(Buffer.from(key).toString(), spellings);
+    this.answers.set(detached(key), spellings);
     return spellings;
   }
 }

@@ -20,7 +20,7 @@ test("every name is found wherever it stands, also across the blocks of a long t
     fc.property(
       fc.array(name, { minLength: 1 }),
       gap,
-      fc.integer({ min: 32_700, max: 32_780 }),
+      fc.integer({ min: 8120, max: 8200 }),
       (names, separator, margin) => {
         const hits = found(names, separator.repeat(margin) + names.join(separator));
         for (const wanted of names) expect(hits).toContain(wanted);
@@ -93,4 +93,22 @@ test("a text that is nothing but overlapping names is searched whole", () => {
     hits += (end - start) % 2;
   });
   expect(hits).toBe(100 * 20_000 - (99 * 100) / 2);
+});
+
+test.each([
+  ["protoc-gen-$language", ["protoc-gen-"]],
+  ["--PROTOC_gen_${x} 'Foo::Bar::%s'", ["--PROTOC_gen_", "Foo::Bar::"]],
+  ["protoc- x", ["protoc-"]],
+  ["protoc-gen x pro$x other-$x", []],
+])("the stems of %s, wherever a block ends", (text, expected) => {
+  const search = new NameSearch([hashNames(["protoc_gen_go", "foo::bar::baz"])]);
+  for (const margin of [0, ...Array.from({ length: 50 }, (_, step) => 8150 + step)]) {
+    const [whole, stems] = [" ".repeat(margin) + text, []];
+    search.run(
+      whole,
+      () => {},
+      (start, end) => stems.push(whole.slice(start, end)),
+    );
+    expect(stems).toEqual(expected);
+  }
 });
