@@ -9,7 +9,7 @@ import { SecondLook } from "../reading/second-look.ts";
 import { ALL_SCANNERS } from "../scanners/index.ts";
 import { isShell } from "../scanners/stdenv/products.ts";
 import { StoreFiles, type StoreLocation } from "../tree/store-files.ts";
-import { baseResult, describe } from "../verdicts/describe.ts";
+import { describe } from "../verdicts/describe.ts";
 import { type JoinContext, join } from "../verdicts/join.ts";
 import { reliances, undeclaredInputs } from "../verdicts/propagation.ts";
 import { isFinding, type PackageOutcome } from "../verdicts/results.ts";
@@ -18,22 +18,7 @@ import { type PackageTraits, standingsOf } from "../verdicts/standing.ts";
 import { strictDepsPlan } from "../verdicts/strict-deps.ts";
 import { beyondRebuild, mayBeIdle, probedNames } from "../verdicts/verifiable.ts";
 import { evidenceOfBlindSpot } from "../verdicts/wording.ts";
-
-function identityOf({ derivation: { drvPath, pname, name, attrs }, outputs }: Job) {
-  const version = attrs.get("version") || (name.startsWith(`${pname}-`) ? name.slice(pname.length + 1) : "");
-  return { drvPath, name: pname, ...(version && { version }), outputs: outputs.flatMap(({ path }) => path ?? []) };
-}
-
-export function failedOutcome(job: Job, error: string): PackageOutcome {
-  const evidence = [{ kind: "blindSpot", place: "the package", detail: `cannot be checked: ${error}` }];
-  const inputs = job.inputs.map((input) => ({
-    ...baseResult(input),
-    verdict: "unknown" as const,
-    usedOutputs: [],
-    evidence,
-  }));
-  return { result: { ...identityOf(job), inputs, undeclared: [], error }, testOnly: [], reliesOn: [] };
-}
+import { failedOutcome, identityOf } from "./outcomes.ts";
 
 function traitsOf({ scan, installsLibraries }: Reading): PackageTraits {
   const { derivation, ecosystems, references, testsRun } = scan;

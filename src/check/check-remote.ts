@@ -6,7 +6,8 @@ import { PROPAGATION_FILES } from "../nix/input-lists.ts";
 import type { Job, ScanOptions } from "../reading/job.ts";
 import { StoreFiles, type StoreLocation } from "../tree/store-files.ts";
 import type { PackageOutcome } from "../verdicts/results.ts";
-import { failedOutcome, PackageChecker } from "./check-package.ts";
+import { PackageChecker } from "./check-package.ts";
+import { failedOutcome } from "./outcomes.ts";
 
 /** Files in these folders of an input are read whatever the package does. */
 const ALWAYS_READ = ["nix-support", "lib/pkgconfig", "share/pkgconfig"];

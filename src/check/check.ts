@@ -52,12 +52,13 @@ export async function check(
   const remote =
     urls && (await (await import("../binary-cache/remote-store.ts")).RemoteStore.open(nix, location, urls));
   const session = { nix, store, derivations: new Derivations(store), remote };
+  const pool = new CheckerPool({ location, options: request.scan, remote: remote?.address }, request.threads);
   const selection = await select(session, request, progress);
   const run = { session, selection, progress };
 
   const outcomes = new Spool<PackageOutcome>();
   const consumers = new Consumers();
-  const errors = await judge(run, location, request, (outcome) => {
+  const errors = await judge(run, pool, request, (outcome) => {
     consumers.note(outcome.result.name, outcome.reliesOn);
     outcomes.add(outcome);
   });
@@ -81,14 +82,13 @@ export async function check(
 /** Gets each package's outcome, from the cache or by reading it. */
 async function judge(
   { session, selection, progress }: Run,
-  location: StoreLocation,
-  { build, scan, skip = [], threads, fromCache, cache: usesCache }: CheckRequest,
+  pool: CheckerPool,
+  { build, scan, skip = [], fromCache, cache: usesCache }: CheckRequest,
   onOutcome: (outcome: PackageOutcome) => void,
 ): Promise<TargetError[]> {
   const onLine = (line: string) => progress.line(line);
   // What an unsigned cache said must not pass for a local result.
   const cache = usesCache ? new ResultCache([scan, fromCache], onLine) : undefined;
-  const pool = new CheckerPool({ location, options: scan, remote: session.remote?.address }, threads);
   const total = selection.drvPaths.length;
   const isWanted = (drvPath: string, name: string, inputs: unknown[]) =>
     !skip.includes(name) &&

@@ -1,7 +1,7 @@
 import type { LineAddress } from "../binary-cache/line.ts";
 import type { ScanOptions } from "../reading/job.ts";
 import type { StoreLocation } from "../tree/store-files.ts";
-import { PackageChecker } from "./check-package.ts";
+import type { PackageChecker } from "./check-package.ts";
 
 export interface CheckerSettings {
   location: StoreLocation;
@@ -16,6 +16,6 @@ export async function createChecker({
   options,
   remote,
 }: CheckerSettings): Promise<Pick<PackageChecker, "check">> {
-  if (!remote) return new PackageChecker(location, options);
+  if (!remote) return new (await import("./check-package.ts")).PackageChecker(location, options);
   return new (await import("./check-remote.ts")).RemoteChecker(location, options, remote);
 }

@@ -17,21 +17,38 @@ function byLikeness(jobs: Job[]): Job[] {
     .map(({ job }) => job);
 }
 
-/** Gives each thread a share of like jobs, so that few inputs are read twice. One that runs out takes another's last. */
-export class JobQueue {
-  private readonly shares: Job[][];
+/** A batch that several threads take from. It is plain data, and each copy shares `takers`. */
+export interface JobQueue {
+  /** One share for each thread, end to end. */
+  jobs: Job[];
+  threads: number;
+  /** For each job, the thread that took it. */
+  takers: Int32Array;
+}
 
-  constructor(jobs: Job[], threads: number) {
-    const sorted = threads > 1 ? byLikeness(jobs) : jobs;
-    const size = Math.ceil(jobs.length / threads);
-    this.shares = Array.from({ length: threads }, (_, thread) => sorted.slice(thread * size, (thread + 1) * size));
-  }
+const NOBODY = -1;
 
-  get length(): number {
-    return this.shares.reduce((sum, share) => sum + share.length, 0);
-  }
+function shareOf({ jobs, threads }: Omit<JobQueue, "takers">, thread: number): [start: number, end: number] {
+  const size = Math.ceil(jobs.length / threads);
+  return [Math.min(jobs.length, thread * size), Math.min(jobs.length, (thread + 1) * size)];
+}
 
-  take(thread: number): Job | undefined {
-    return this.shares[thread]?.shift() ?? this.shares.toSorted((a, b) => b.length - a.length)[0]?.pop();
+/** A share holds like jobs, so that few inputs are read twice. Its largest go first, so that none is left for last. */
+export function queueJobs(jobs: Job[], threads: number): JobQueue {
+  const sorted = threads > 1 ? byLikeness(jobs) : jobs;
+  const shares = Array.from({ length: threads }, (_, thread) => sorted.slice(...shareOf({ jobs, threads }, thread)));
+  const takers = new Int32Array(new SharedArrayBuffer(jobs.length * Int32Array.BYTES_PER_ELEMENT)).fill(NOBODY);
+  return { jobs: shares.flatMap((share) => share.sort((a, b) => b.size - a.size)), threads, takers };
+}
+
+/** Takes the thread's own share from its start, and then the others from their ends. It waits for no other thread. */
+export function* takeJobs(queue: JobQueue, thread: number): Generator<{ position: number; job: Job }> {
+  for (let turn = 0; turn < queue.threads; turn++) {
+    const [start, end] = shareOf(queue, (thread + turn) % queue.threads);
+    for (let step = 0; step < end - start; step++) {
+      const position = turn === 0 ? start + step : end - 1 - step;
+      const isFree = Atomics.compareExchange(queue.takers, position, NOBODY, thread) === NOBODY;
+      if (isFree) yield { position, job: queue.jobs[position] as Job };
+    }
   }
 }

@@ -1,8 +1,7 @@
 import type { Job } from "../reading/job.ts";
-import type { PackageOutcome } from "../verdicts/results.ts";
 import { type CheckerSettings, createChecker } from "./checkers.ts";
-import { JobQueue } from "./job-queue.ts";
-import type { CheckerThread } from "./thread.ts";
+import { type JobQueue, queueJobs, takeJobs } from "./job-queue.ts";
+import type { CheckerThread, OnDone } from "./thread.ts";
 import { tuneForChecking } from "./tuning.ts";
 
 /** A worker starts cold and reads shared inputs again, which fewer packages than this do not repay. */
@@ -19,44 +18,44 @@ export class CheckerPool {
   constructor(settings: CheckerSettings, threads: number) {
     this.settings = settings;
     this.threads = threads;
-    this.checker = createChecker(settings);
+    // The analysis loads once Nix has been started, and so while it works.
+    this.checker = new Promise(setImmediate).then(() => createChecker(settings));
   }
 
   /** Starts the workers that so many packages repay, and counts them. They load while Nix is asked about the jobs. */
   async prepareFor(packages: number): Promise<number> {
     const count = Math.max(0, Math.min(this.threads, Math.floor(packages / PACKAGES_PER_THREAD)) - 1);
-    while (this.workers.length < count)
-      this.workers.push(new (await import("./thread.ts")).CheckerThread(this.settings));
+    while (this.workers.length < count) {
+      const { CheckerThread } = await import("./thread.ts");
+      this.workers.push(new CheckerThread({ thread: this.workers.length + 1, settings: this.settings }));
+    }
     return count;
   }
 
-  async checkAll(jobs: Job[], onDone: (outcome: PackageOutcome, job: Job) => void): Promise<void> {
+  async checkAll(jobs: Job[], onDone: OnDone): Promise<void> {
+    if (jobs.length === 0) return;
     const count = await this.prepareFor(jobs.length);
-    // Otherwise a worker does it, once it has loaded.
-    if (count === 0 && jobs.length > 0) tuneForChecking();
-    const queue = new JobQueue(jobs, count + 1);
-    const drain = async (thread: number, check: (job: Job) => Promise<PackageOutcome>, leave = 0) => {
-      while (queue.length > leave && !this.isClosed) {
-        const job = queue.take(thread) as Job;
-        const outcome = await check(job);
-        if (!this.isClosed) onDone(outcome, job);
-      }
-    };
+    const queue = queueJobs(jobs, count + 1);
     await Promise.all([
-      // This thread hands out nothing while it reads, so each worker has a second job waiting, except near the end.
-      ...this.workers
-        .slice(0, count)
-        .flatMap((worker, slot) => [0, count + 1].map((leave) => drain(slot, (job) => worker.check(job), leave))),
-      drain(count, async (job) => {
-        // A folder is read without a pause, so the workers get their turn here.
-        await new Promise(setImmediate);
-        return (await this.checker).check(job);
-      }),
+      ...this.workers.slice(0, count).map((worker) => worker.drain(queue, onDone)),
+      this.drain(queue, onDone),
     ]);
   }
 
   async close(): Promise<void> {
     this.isClosed = true;
     await Promise.all(this.workers.map((worker) => worker.close()));
+  }
+
+  private async drain(queue: JobQueue, onDone: OnDone): Promise<void> {
+    const checker = await this.checker;
+    // Otherwise a worker does it, once it has loaded.
+    if (queue.threads === 1) tuneForChecking();
+    for (const { job } of takeJobs(queue, 0)) {
+      // A folder is read without a pause, so the workers' results are taken in here.
+      await new Promise(setImmediate);
+      if (this.isClosed) return;
+      onDone(await checker.check(job), job);
+    }
   }
 }

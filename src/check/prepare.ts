@@ -2,7 +2,7 @@ import type { RemoteStore, RemoteSurvey } from "../binary-cache/remote-store.ts"
 import { messageOf } from "../formats/errors.ts";
 import type { Derivations } from "../nix/derivation.ts";
 import type { Nix } from "../nix/nix.ts";
-import { floatingPaths, logTail, type OutputRef, queryReferences, realise } from "../nix/realise.ts";
+import { floatingPaths, logTail, type OutputRef, queryFacts, realise } from "../nix/realise.ts";
 import { nixError } from "../nix/run.ts";
 import { nameOf } from "../nix/store-path.ts";
 import type { Job } from "../reading/job.ts";
@@ -64,6 +64,7 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
       ? []
       : [...new Set([path, cached?.linkTargets.get(path) ?? store.ownerOf(store.resolve(path) ?? "") ?? path])];
 
+  const sizes = new Map<string | undefined, number>();
   async function survey(): Promise<Map<string, string[]>> {
     const unknown = new Map(
       wanted().flatMap(({ path, from }) => (path || typeof from === "string" ? [] : [[keyOf(from), from] as const])),
@@ -73,10 +74,12 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
       plans = plans.map((plan) => planner.plan(plan.derivation.drvPath));
     }
     const paths = new Set(wanted().flatMap(({ path }) => withLinkTarget(path)));
-    return queryReferences(
+    const facts = await queryFacts(
       nix,
       [...paths].filter((path) => store.stat(path)),
     );
+    for (const [path, { size }] of facts) sizes.set(path, size);
+    return new Map(Array.from(facts, ([path, { references }]) => [path, references]));
   }
 
   let references = await survey();
@@ -137,6 +140,7 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
       ...planned,
       references: [...new Set(own.flatMap((path) => references.get(path) ?? []))],
       absent: all.flatMap(({ path }) => (path !== undefined && isAbsent(path) ? [path] : [])),
+      size: [...plan.sources, ...plan.outputs].reduce((sum, { path }) => sum + (sizes.get(path) ?? 0), 0),
       failure: cached ? explainUncached(plan, cached.causes) : buildFailure,
     });
   }

@@ -2,35 +2,44 @@ import { Worker } from "node:worker_threads";
 import { messageOf } from "../formats/errors.ts";
 import type { Job } from "../reading/job.ts";
 import type { PackageOutcome } from "../verdicts/results.ts";
-import { failedOutcome } from "./check-package.ts";
 import type { CheckerSettings } from "./checkers.ts";
+import type { JobQueue } from "./job-queue.ts";
+import { failedOutcome } from "./outcomes.ts";
 
-interface Pending {
-  job: Job;
-  resolve(outcome: PackageOutcome): void;
+export interface WorkerSettings {
+  thread: number;
+  settings: CheckerSettings;
 }
 
-/** A worker that checks its jobs in turn. If it dies, the job in hand fails and a new worker takes the rest. */
+export type WorkerMessage = { position: number; outcome: PackageOutcome } | "finished";
+export type OnDone = (outcome: PackageOutcome, job: Job) => void;
+
+/** A worker that takes jobs from a queue. If it dies, the job in hand fails and a new worker goes on. */
 export class CheckerThread {
-  private readonly settings: CheckerSettings;
+  private readonly workerData: WorkerSettings;
   private readonly script: URL;
-  private readonly pending: Pending[] = [];
   private worker: Worker | undefined;
+  private causeOfExit = "";
   private isClosed = false;
 
-  constructor(settings: CheckerSettings, script = new URL("./worker.js", import.meta.url)) {
-    this.settings = settings;
+  constructor(workerData: WorkerSettings, script = new URL("./worker.js", import.meta.url)) {
+    this.workerData = workerData;
     this.script = script;
     this.worker = this.start();
   }
 
-  check(job: Job): Promise<PackageOutcome> {
-    if (this.isClosed) return Promise.resolve(failedOutcome(job, "the run ended"));
-    return new Promise((resolve) => {
-      this.pending.push({ job, resolve });
-      this.worker ??= this.start();
-      this.worker.postMessage(job);
-    });
+  /** A worker that dies with no job in hand leaves its share to the other threads. */
+  async drain(queue: JobQueue, onDone: OnDone): Promise<void> {
+    const done = new Set<number>();
+    const deliver = (position: number, outcome: PackageOutcome) => {
+      done.add(position);
+      if (!this.isClosed) onDone(outcome, queue.jobs[position] as Job);
+    };
+    while (!this.isClosed && !(await this.survives(queue, deliver))) {
+      const lost = queue.takers.findIndex((taker, position) => taker === this.workerData.thread && !done.has(position));
+      if (lost === -1) return;
+      deliver(lost, failedOutcome(queue.jobs[lost] as Job, `checking it stopped: ${this.causeOfExit}`));
+    }
   }
 
   async close(): Promise<void> {
@@ -38,20 +47,33 @@ export class CheckerThread {
     await this.worker?.terminate();
   }
 
+  private survives(queue: JobQueue, deliver: (position: number, outcome: PackageOutcome) => void): Promise<boolean> {
+    this.worker ??= this.start();
+    const { worker } = this;
+    return new Promise((resolve, reject) => {
+      // Only by its exit have all of its messages come.
+      const onExit = () => resolve(false);
+      const onMessage = (message: WorkerMessage) => {
+        try {
+          if (message !== "finished") return deliver(message.position, message.outcome);
+          worker.off("message", onMessage).off("exit", onExit);
+          resolve(true);
+        } catch (error) {
+          reject(error);
+        }
+      };
+      worker.on("message", onMessage).on("exit", onExit).postMessage(queue);
+    });
+  }
+
   private start(): Worker {
-    const worker = new Worker(this.script, { workerData: this.settings });
-    let cause = "its thread ended";
-    worker.on("message", (outcome: PackageOutcome) => this.pending.shift()?.resolve(outcome));
-    worker.on("error", (error) => {
-      cause = messageOf(error);
-    });
-    // Only by now have all of its messages come.
-    worker.on("exit", () => {
-      this.worker = undefined;
-      const [failed, ...waiting] = this.pending.splice(0);
-      failed?.resolve(failedOutcome(failed.job, `checking it stopped: ${cause}`));
-      for (const { job, resolve } of waiting) this.check(job).then(resolve);
-    });
-    return worker;
+    this.causeOfExit = "its thread ended";
+    return new Worker(this.script, { workerData: this.workerData })
+      .on("error", (error) => {
+        this.causeOfExit = messageOf(error);
+      })
+      .on("exit", () => {
+        this.worker = undefined;
+      });
   }
 }

@@ -1,11 +1,15 @@
 import { parentPort, workerData } from "node:worker_threads";
-import type { Job } from "../reading/job.ts";
-import { type CheckerSettings, createChecker } from "./checkers.ts";
+import { createChecker } from "./checkers.ts";
+import { type JobQueue, takeJobs } from "./job-queue.ts";
+import type { WorkerMessage, WorkerSettings } from "./thread.ts";
 import { tuneForChecking } from "./tuning.ts";
 
-tuneForChecking();
-const checker = createChecker(workerData as CheckerSettings);
-let turn = Promise.resolve();
-parentPort?.on("message", (job: Job) => {
-  turn = turn.then(async () => parentPort?.postMessage(await (await checker).check(job)));
+const { thread, settings } = workerData as WorkerSettings;
+const post = (message: WorkerMessage) => parentPort?.postMessage(message);
+const checker = createChecker(settings).finally(tuneForChecking);
+
+parentPort?.on("message", async (queue: JobQueue) => {
+  const loaded = await checker;
+  for (const { position, job } of takeJobs(queue, thread)) post({ position, outcome: await loaded.check(job) });
+  post("finished");
 });

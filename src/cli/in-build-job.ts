@@ -43,6 +43,7 @@ export function jobInBuild(store: StoreFiles, { request, closure }: BuildAttribu
     ...planned,
     references: [...new Set(closure.flatMap(({ path, references }) => (own.includes(path) ? references : [])))],
     absent: wanted.flatMap(({ path }) => (path !== undefined && !store.stat(path) ? [path] : [])),
+    size: 0,
     failure: undefined,
   };
 }

@@ -1,16 +1,16 @@
 import { expect, test } from "vitest";
-import { JobQueue } from "../../src/check/job-queue.ts";
+import { queueJobs, takeJobs } from "../../src/check/job-queue.ts";
 
-const jobOf = (...names) => ({ inputs: names.map((name) => ({ name })) });
-const jobs = [jobOf("six", "python"), jobOf("cmake"), jobOf("python", "attrs"), jobOf("zlib", "cmake")];
+const jobOf = (size, ...names) => ({ size, inputs: names.map((name) => ({ name })) });
+const jobs = [jobOf(9, "six", "python"), jobOf(2, "cmake"), jobOf(1, "python", "attrs"), jobOf(1, "zlib", "cmake")];
 
-test("a thread gets the jobs that share inputs", () => {
-  const queue = new JobQueue(jobs, 2);
-  expect([0, 0, 1, 1].map((thread) => jobs.indexOf(queue.take(thread)))).toEqual([1, 3, 2, 0]);
+test("a thread gets the jobs that share inputs, the largest first, and then another's smallest", () => {
+  expect(Array.from(takeJobs(queueJobs(jobs, 2), 1), ({ job }) => jobs.indexOf(job))).toEqual([0, 2, 3, 1]);
 });
 
-test.each([1, 2, 3, 7])("one of %i threads can take every job, and each only once", (threads) => {
-  const queue = new JobQueue(jobs, threads);
-  expect(jobs.map(() => jobs.indexOf(queue.take(threads - 1))).sort()).toEqual([0, 1, 2, 3]);
-  expect([queue.length, queue.take(0)]).toEqual([0, undefined]);
+test.each([1, 2, 3, 7])("%i threads with copies of a queue take each job once", (threads) => {
+  const queue = queueJobs(jobs, threads);
+  const takers = Array.from({ length: threads }, (_, thread) => takeJobs(structuredClone(queue), thread));
+  const taken = jobs.flatMap(() => takers.flatMap((taker) => taker.next().value?.position ?? []));
+  expect(taken.sort()).toEqual([0, 1, 2, 3]);
 });
