@@ -6,6 +6,11 @@ import type { Kind, Offer, Offered, Provider, ReceivedInput } from "./model.ts";
 const NOTHING: readonly Offered[] = [];
 const MAX_REMEMBERED = 100_000;
 
+interface OffersOfKind {
+  tables: { provider: Provider; byName: Map<string, Offer[]> }[];
+  answers: Map<string, readonly Offered[]>;
+}
+
 export function groupOffers(offers: Offer[]): Provider["offersByKind"] {
   const byKind: Provider["offersByKind"] = new Map();
   for (const offer of offers) {
@@ -32,7 +37,7 @@ export function blankProvider(store: StoreFiles, path: string): Provider {
 /** All that a package's inputs offer, by kind and name. The tables are the providers' own, so it costs little to make. */
 export class OfferIndex {
   readonly providers: Provider[];
-  private readonly kinds = new Map<Kind, { providers: Provider[]; answers: Map<string, readonly Offered[]> }>();
+  private readonly kinds = new Map<Kind, OffersOfKind>();
 
   constructor(inputs: ReceivedInput[], store: StoreFiles) {
     const providers = new Map(
@@ -40,9 +45,9 @@ export class OfferIndex {
     );
     this.providers = [...providers.values()];
     for (const provider of this.providers) {
-      for (const kind of provider.offersByKind.keys()) {
-        const known = this.kinds.get(kind) ?? { providers: [] as Provider[], answers: new Map() };
-        known.providers.push(provider);
+      for (const [kind, byName] of provider.offersByKind) {
+        const known: OffersOfKind = this.kinds.get(kind) ?? { tables: [], answers: new Map() };
+        known.tables.push({ provider, byName });
         this.kinds.set(kind, known);
       }
     }
@@ -52,7 +57,7 @@ export class OfferIndex {
       const provider = providers.get(path) ?? blankProvider(store, path);
       answers.set(path, [{ offer: { kind: "path", name: path, file: path }, provider }]);
     }
-    this.kinds.set("path", { providers: [], answers });
+    this.kinds.set("path", { tables: [], answers });
   }
 
   has(kind: Kind): boolean {
@@ -65,12 +70,12 @@ export class OfferIndex {
     const remembered = known.answers.get(name);
     if (remembered) return remembered;
     let found = NOTHING;
-    for (const provider of known.providers) {
-      const offers = provider.offersByKind.get(kind)?.get(name);
+    for (const { provider, byName } of known.tables) {
+      const offers = byName.get(name);
       if (offers) found = [...found, ...offers.map((offer) => ({ offer, provider }))];
     }
-    const isWorthKeeping = found !== NOTHING || (known.providers.length > 8 && known.answers.size < MAX_REMEMBERED);
-    if (isWorthKeeping) known.answers.set(name.length > 12 ? detached(name) : name, found);
+    const isWorthKeeping = found !== NOTHING || (known.tables.length > 3 && known.answers.size < MAX_REMEMBERED);
+    if (isWorthKeeping) known.answers.set(detached(name), found);
     return found;
   }
 }

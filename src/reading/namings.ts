@@ -15,6 +15,7 @@ const TAKES_FOLDER =
   /(?:\b(?:cd|pushd|find|vpath|import|from|use lib)\s[^;&|]*|\bfor \w+ in [^;]*|\s-[CI]|--directory=?|^\s*(?!\w*SUBDIRS)\w+\s*[:?+]?=)\s*["'(]?(?:[^\s"']*\/)?\.?$/;
 const RUNS_FILE =
   /(?:^\s*-?(?:include|source|\.)|\b(?:sh|bash|perl|python3?)(?:\s+-\w+)*)\s+\S*$|(?:^|[;&|])[\s@]*\.\/$/;
+const STARTS_SHELL = /system\(|popen\(/;
 const SETTINGS_FILE = /\.(toml|cfg|ini|ya?ml|json)$/;
 /** Data, which names no file that runs. */
 const NAMES_NOTHING = /(?<!build|pom)\.xml$|\.(svg|ui|css|html?|pot?|csv|map)$/;
@@ -58,7 +59,7 @@ export class Namers {
   keep(document: Document): void {
     const { path, text } = document;
     if (document.isVendored || NAMES_NOTHING.test(path)) return;
-    if (C_FAMILY.test(path) && !text.includes("system(") && !text.includes("popen(")) return;
+    if (C_FAMILY.test(path) && !STARTS_SHELL.test(text)) return;
     if (document.isWhollyExplained) return;
     this.keptLength += text.length;
     this.isIncomplete ||= this.keptLength > MAX_KEPT_LENGTH;

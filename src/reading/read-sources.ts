@@ -1,18 +1,7 @@
 import { posix } from "node:path";
 import { Document } from "../evidence/document.ts";
 import type { PackageScanner, TextRule } from "../evidence/ecosystem.ts";
-import {
-  FOREIGN_AUTOMATION,
-  FOREIGN_RECIPE,
-  isBuildFile,
-  LOCK_FILE,
-  MAKEFILE,
-  PROSE,
-  platformInPath,
-  SHOWCASE,
-  TESTS,
-} from "../evidence/layout.ts";
-import { C_FAMILY } from "../evidence/syntax.ts";
+import { FOREIGN_AUTOMATION, isBuildFile, PROSE, platformInPath, SHOWCASE, TESTS } from "../evidence/layout.ts";
 import { isElf } from "../formats/elf.ts";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { isBinary } from "../formats/text.ts";
@@ -22,41 +11,17 @@ import { openTree, UnreadableKind } from "../tree/open.ts";
 import type { Changelogs } from "./changelogs.ts";
 import { placeDependency, placeMember, pnpmPlacer } from "./dependencies.ts";
 import type { Source } from "./job.ts";
-import type { Dormancy } from "./liveness.ts";
 import { searchBinary } from "./mentions.ts";
 import type { PackageScan } from "./package-scan.ts";
 import { Patches } from "./patches.ts";
 import { binaryReader, isMedia } from "./search-file.ts";
+import { NEVER_RUN, type Placed, SourceKinds } from "./source-kinds.ts";
 import { SourceRoot } from "./source-root.ts";
 import { rulesFor, textReader } from "./text-pieces.ts";
 
 /** A patch that we cannot place is read as each of these. */
 const LOOSE_PATCH_NAMES = ["patch.c", "patch.mk", "patch.py"];
-/** Git's own data, and translations. */
-const NEVER_RUN = /(^|\/)\.git\/|\.pot?$/;
 const NO_SYMBOLS = () => new Set<string>();
-
-/** A script says so by its first line, and a name that ends in a digit is a manual's only in roff. */
-function isNoProse(path: string, head: string): boolean {
-  return (
-    head.startsWith("#!") ||
-    MAKEFILE.test(path) ||
-    (/\.\d\w*(\.in)?$/.test(path) &&
-      !/^[.']|^\s*(?:NAME|%|# |=)|^\w+\(\d/m.test(head) &&
-      !/^[A-Z]+[.-]/.test(posix.basename(path)))
-  );
-}
-
-interface Placed {
-  /** As scanners see it. */
-  path: string;
-  label?: string;
-  isOutside?: boolean;
-  unit?: string;
-  /** The derivation names this very file, so it is never dormant. */
-  isGiven?: boolean;
-  modified?: number;
-}
 
 type Placer = (entry: string, archive?: string) => Placed;
 
@@ -69,6 +34,8 @@ export class SourceReader {
   private readonly changelogs: Changelogs;
   private readonly rules: TextRule[];
   private readonly patches: Patches;
+  private readonly kinds: SourceKinds;
+  private readonly pathWatchers: NonNullable<PackageScanner["sourcePath"]>[];
   /** Archives among test data, which matter only if a build file names them. */
   private readonly passedOver: { path: string; cause: string }[] = [];
 
@@ -77,6 +44,8 @@ export class SourceReader {
     this.scanners = scanners;
     this.changelogs = changelogs;
     this.rules = scanners.flatMap((scanner) => scanner.sources ?? []).filter((rule) => rule.path ?? rule.interpreter);
+    this.kinds = new SourceKinds(scanners, scan.testsRun);
+    this.pathWatchers = scanners.flatMap((scanner) => scanner.sourcePath?.bind(scanner) ?? []);
     this.root = new SourceRoot(scan.derivation);
     this.patches = new Patches(scan.derivation.attrs.get("patchFlags"));
   }
@@ -145,14 +114,15 @@ export class SourceReader {
       link: (entry, target) => {
         const placed = place(entry);
         if (!placed.isOutside) this.root.noteLink(placed.path, target);
-        if (!this.dormancyOf(placed)) this.scan.naming({ name: posix.basename(target), how: "runs", stage: "build" });
+        if (!this.kinds.dormancyOf(placed))
+          this.scan.naming({ name: posix.basename(target), how: "runs", stage: "build" });
       },
       // The content is searched under its own name anyway. A scanner may want it under the link's.
       wantsLink: (entry) => {
         const placed = place(entry);
         return (
-          !this.isInert(placed) &&
-          !this.dormancyOf(placed) &&
+          !this.kinds.isInert(placed.path) &&
+          !this.kinds.dormancyOf(placed) &&
           rulesFor(this.rules, placed.path, Buffer.alloc(0)).length > 0
         );
       },
@@ -178,32 +148,13 @@ export class SourceReader {
     };
   }
 
-  private isInert({ path }: Placed): boolean {
-    return NEVER_RUN.test(path) || LOCK_FILE.test(path) || this.scanners.some(({ inert }) => inert?.test(path));
-  }
-
-  private dormancyOf({ path, isGiven, unit }: Placed): Dormancy | undefined {
-    if (isGiven || this.scanners.some(({ awake }) => awake?.test(path))) return undefined;
-    if (PROSE.test(path) || FOREIGN_RECIPE.test(path)) return "prose";
-    if (this.scanners.some(({ dormant }) => dormant?.test(path))) return "unnamed";
-    if (unit !== undefined && (TESTS.test(path) || SHOWCASE.test(path))) return "unnamed";
-    // A build often enters these folders, and compiles what it finds there.
-    if (isBuildFile(path) || C_FAMILY.test(path)) return undefined;
-    const isIdleTest =
-      !this.scan.testsRun && !/^lib\/.*\.(pm|rb|lua)$/.test(path) && (TESTS.test(path) || SHOWCASE.test(path));
-    return isIdleTest || FOREIGN_AUTOMATION.test(path) ? "unnamed" : undefined;
-  }
-
   private readerOf(placed: Placed, head: Buffer, patched: (text: string) => string): PieceReader | undefined {
     const { path, label = path, unit, isOutside } = placed;
     const isOwn = unit === undefined && !isOutside;
-    if (isOwn && !FOREIGN_AUTOMATION.test(path))
-      for (const scanner of this.scanners) scanner.sourcePath?.(path, placed.modified);
-    if (this.isInert(placed) || isMedia(head)) return undefined;
+    if (isOwn && !FOREIGN_AUTOMATION.test(path)) for (const see of this.pathWatchers) see(path, placed.modified);
     const headText = () => head.toString("latin1");
-    if (this.scanners.some((scanner) => scanner.isBoilerplate?.(path, headText))) return undefined;
-    const usual = this.dormancyOf(placed);
-    const dormancy = usual === "prose" && PROSE.test(path) && isNoProse(path, headText()) ? undefined : usual;
+    if (isMedia(head) || this.kinds.isInert(path, headText)) return undefined;
+    const dormancy = this.kinds.dormancyOf(placed, headText);
     if (dormancy && unit !== undefined) return undefined;
     if (dormancy) this.scan.liveness.markDormant(path, dormancy);
 

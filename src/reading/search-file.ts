@@ -4,10 +4,15 @@ import { parseExecutable } from "../formats/executable.ts";
 import { PIECE_BYTES, type PieceReader } from "../tree/file-tree.ts";
 
 /** Pictures, sound, fonts and compiled translations, by their first bytes. They name nothing. */
-const MEDIA =
-  /^(89504e47|ffd8ff|47494638|25504446|4f676753|664c6143|52494646|494433|774f46|00010000|4f54544f|de120495)/;
+const MEDIA = new Set([
+  0x89504e47, 0x47494638, 0x25504446, 0x4f676753, 0x664c6143, 0x52494646, 0x00010000, 0x4f54544f, 0xde120495,
+]);
+const MEDIA_BY_THREE_BYTES = new Set([0xffd8ff, 0x494433, 0x774f46]);
 
-export const isMedia = (head: Buffer) => MEDIA.test(head.toString("hex", 0, 4));
+export function isMedia(head: Buffer): boolean {
+  const start = head.length < 4 ? 0 : head.readUInt32BE();
+  return MEDIA.has(start) || MEDIA_BY_THREE_BYTES.has(start >>> 8);
+}
 
 /** Longer than any name, with the text before it. */
 const OVERLAP_BYTES = 512;

@@ -2,9 +2,13 @@ import type { TextRule } from "../evidence/ecosystem.ts";
 import { decodeText, detectEncoding, type Encoding, interpreterOf, isBinary } from "../formats/text.ts";
 import { PIECE_BYTES, type PieceReader } from "../tree/file-tree.ts";
 
+const EXCLAMATION_MARK = 33;
+/** After a byte-order mark, in UTF-16. */
+const LAST_SHEBANG_BYTE = 5;
+
 /** The rules that ask for a file, judging by its path and first bytes. */
 export function rulesFor(rules: TextRule[], path: string, head: Buffer): TextRule[] {
-  const hasShebang = head.toString("latin1", 0, 8).includes("#") && !isBinary(head);
+  const hasShebang = head.lastIndexOf(EXCLAMATION_MARK, LAST_SHEBANG_BYTE) !== -1 && !isBinary(head);
   const interpreter = hasShebang ? interpreterOf(decodeText(head)) : undefined;
   return rules.filter(
     (rule) => rule.path?.test(path) || (interpreter !== undefined && rule.interpreter?.test(interpreter)),
