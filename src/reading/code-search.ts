@@ -96,7 +96,8 @@ export class Code {
           onNeed(isRun ? { ...found, act: "mayRun" } : found);
         };
         const document = new Document(text, { ...whereabouts, firstLine }, { wants: () => true, need });
-        for (const { start, end } of this.deadCode?.(file, text) ?? []) document.explain(start, end);
+        if (this.deadCode && vocabulary.mayOccurIn(text))
+          for (const { start, end } of this.deadCode(file, text)) document.explain(start, end);
         return document;
       };
       const symbols = once(() => linkerWords(bytes));

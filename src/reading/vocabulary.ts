@@ -81,6 +81,16 @@ export class Vocabulary {
     for (const hit of beginnings) onHit(hit);
   }
 
+  /** It errs towards yes. */
+  mayOccurIn(text: string): boolean {
+    let occurs = false;
+    const note = () => {
+      occurs = true;
+    };
+    this.search.run(text, note, note);
+    return occurs;
+  }
+
   private lookUp(written: string): Spelling[] {
     const remembered = this.answers.get(written);
     if (remembered) return remembered;

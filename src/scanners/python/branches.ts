@@ -28,8 +28,8 @@ const VERSION_TEST =
   /^(?:sys\.)?version_info(\[0\]|\.major|\[0?:2\])?\s*([<>]=?|[=!]=)\s*(?:\(\s*(\d+(?:\s*,\s*\d+)*)[\s,]*\)|(\d+))$/;
 const ONE_IMPORT = /^(?:from ([\w.]+) )?import ([\w.]+)(?: as \w+)?$/;
 
-/** Of Python 3, by its minor version. Undefined where it cannot be told. */
-type Test = (minor: number) => boolean | undefined;
+/** Of Python 3, by its minor version, or of a type checker. Undefined where it cannot be told. */
+type Test = (minor: number, checksTypes: boolean) => boolean | undefined;
 
 export interface DeadBlock extends Span {
   /** Only a type checker enters it. */
@@ -63,13 +63,15 @@ function versionTest(condition: string): Test | undefined {
   };
 }
 
-function testOf(header: string, checksTypes: boolean): Test {
+function testOf(header: string): Test {
+  if (!MAY_BRANCH.test(header)) return () => undefined;
   const condition = header.trim();
-  if (/^(not )?(\w+\.)?TYPE_CHECKING$/.test(condition)) return () => checksTypes !== condition.startsWith("not ");
+  if (/^(not )?(\w+\.)?TYPE_CHECKING$/.test(condition))
+    return (_, checksTypes) => checksTypes !== condition.startsWith("not ");
   if (/\bor\b|\bif\b/.test(condition)) return () => undefined;
   const [only, ...others] = condition.split(/\s+and\s+/).map(versionTest);
   if (others.length === 0) return only ?? (() => undefined);
-  return (minor) => ([only, ...others].some((test) => test?.(minor) === false) ? false : undefined);
+  return (minor) => ([only, ...others].some((test) => test?.(minor, false) === false) ? false : undefined);
 }
 
 /** Whether a `try` block that only imports a module of the standard library gets through. */
@@ -86,7 +88,7 @@ interface Arm extends Span {
   earlier: Test[];
 }
 
-function armsOf(skeleton: string, checksTypes: boolean): Arm[] {
+function armsOf(skeleton: string): Arm[] {
   const arms: Arm[] = [];
   const open = new Map<number, { end: number; tests: Test[]; isTry: boolean }>();
   for (const { 0: header, 1: indent = "", 2: keyword, 3: condition = "", index } of skeleton.matchAll(HEADER)) {
@@ -97,7 +99,7 @@ function armsOf(skeleton: string, checksTypes: boolean): Arm[] {
     const goesOn = keyword !== "if" && keyword !== "try" && last?.end === index - 1 && last.isTry === isTry;
     const earlier = goesOn ? last.tests : [];
     const isConditional = keyword === "if" || keyword === "elif";
-    const test = isConditional ? testOf(condition, checksTypes) : () => undefined;
+    const test = isConditional ? testOf(condition) : () => undefined;
     const tests = keyword === "try" ? [importTest(skeleton.slice(start, end))] : [...earlier, test];
     open.set(indent.length, { end, tests, isTry });
     arms.push({ start, end, test, earlier });
@@ -105,8 +107,8 @@ function armsOf(skeleton: string, checksTypes: boolean): Arm[] {
   return arms;
 }
 
-const mayRun = ({ test, earlier }: Arm, minor: number) =>
-  test(minor) !== false && !earlier.some((other) => other(minor) === true);
+const mayRun = ({ test, earlier }: Arm, minor: number, checksTypes = false) =>
+  test(minor, checksTypes) !== false && !earlier.some((other) => other(minor, checksTypes) === true);
 
 /** The blocks that Python 3.`minor` does not enter. */
 export function deadBlocks(text: string, minor: number | undefined): DeadBlock[] {
@@ -117,11 +119,9 @@ export function deadBlocks(text: string, minor: number | undefined): DeadBlock[]
     skeleton = skeleton.replaceAll("TYPE_CHECKING", "_".repeat(13));
   if (!/^[ \t]*from sys import .*\bversion_info\b/m.test(skeleton))
     skeleton = skeleton.replace(/(?<!\bsys\.)\bversion_info/g, "_".repeat(12));
-  const arms = armsOf(skeleton, false);
-  const whenChecking = skeleton.includes("TYPE_CHECKING") ? armsOf(skeleton, true) : arms;
-  return arms.flatMap((arm, position) => {
+  return armsOf(skeleton).flatMap((arm) => {
     if (mayRun(arm, minor)) return [];
-    const isForTypes = mayRun(whenChecking[position] ?? arm, minor);
+    const isForTypes = mayRun(arm, minor, true);
     return [
       { start: arm.start, end: arm.end, isForTypes, onlyOn: otherVersions((other) => mayRun(arm, other), minor) },
     ];

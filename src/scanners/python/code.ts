@@ -4,6 +4,7 @@ import { asScript } from "../../evidence/layout.ts";
 import type { Need } from "../../evidence/model.ts";
 import { AT_STARTUP, startupVariable } from "./entry-points.ts";
 import { needModule, readImports } from "./imports.ts";
+import { Outlines } from "./outline.ts";
 import type { Interpreter } from "./requirements.ts";
 
 const PYTHON_FILE = { path: /\.(py|pyx|pyi|pxd|pxi)(\.in)?$/, interpreter: /^(python|pypy)/ };
@@ -47,7 +48,8 @@ export function startCode(scan: Scan, interpreter: Interpreter): PackageScanner 
   const { testsRun, derivation } = scan;
   const hasModules = scan.has("pythonModule");
   const hasModule = (name: string) => scan.has("pythonModule", name);
-  const context = { ...interpreter, testsRun, checksTypes: TYPE_READERS.some(hasModule) };
+  const outlines = new Outlines(interpreter.minor);
+  const context = { ...interpreter, testsRun, checksTypes: TYPE_READERS.some(hasModule), outlines };
   const idleFiles = FILES_OF_TOOLS.filter(([, tools]) => !tools.some(hasModule)).map(([files]) => files);
   const recipe = [...derivation.attrs.values()].join("\n");
   let importsEveryFile = testsRun && recipe.includes("--doctest-modules");

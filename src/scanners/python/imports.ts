@@ -1,17 +1,11 @@
 import type { Document } from "../../evidence/document.ts";
 import type { Kind, Need, Strength } from "../../evidence/model.ts";
 import { table } from "../../evidence/tables.ts";
-import { deadBlocks } from "./branches.ts";
+import type { DeadBlock } from "./branches.ts";
+import { type Import, importsIn, type Outlines } from "./outline.ts";
 import type { Interpreter } from "./requirements.ts";
-import { type Span, withoutProse } from "./source.ts";
+import type { Span } from "./source.ts";
 
-const IMPORT =
-  /(?:^|[;:]|>>>|\.\.\.)[ \t]*(?:from[ \t]+([\w.]+)[ \t]+c?import[ \t]*(\([^)]{0,2000}\)|[\w \t,.*]+)|c?import[ \t]+([\w \t,.]+))/gm;
-const DYNAMIC_IMPORT =
-  /(?:\b(?:import_module|__import__|find_spec|importorskip|lazy_import|run_module)\(|\bexecutable,\s*["']-\w*m["'],)\s*["']([\w.]+)/g;
-/** A string that is nothing but a name may be handed to an importer, even an everyday word such as `build`. */
-const NAME_IN_STRING = /["']([a-z]\w*)(?=(?:[.:]\w+)*["'])/g;
-const FOREIGN_LIBRARY = /\b(?:find_library|dlopen|LoadLibrary|CDLL)\(\s*["'](?:lib)?([\w+-]+)/g;
 const PYTHON_KINDS = new Set<Kind>(["pythonModule", "pythonDistribution"]);
 const MAX_DEPTH = 5;
 const OF_SETUPTOOLS = /^(setuptools|distutils|pkg_resources)\b/;
@@ -29,6 +23,7 @@ export interface ImportContext extends Interpreter {
   testsRun: boolean;
   /** An input reads annotations as a type checker does. */
   checksTypes: boolean;
+  outlines: Outlines;
 }
 
 /** `a.b.c` can be met by `a`, `a.b` or `a.b.c`. */
@@ -50,31 +45,30 @@ export function needModule(
     document.need("pythonModule", name, offset, "possible", "mayLoad", { by: parts[0] });
 }
 
-function readStatements(
+function reportImports(
   document: Document,
-  code: string,
+  imports: Import[],
   strength: Strength,
   moreAt: (offset: number) => Partial<Need>,
 ): void {
-  for (const { 0: statement, 1: from, 2: members, 3: modules, index } of code.matchAll(IMPORT)) {
-    const names = (members ?? modules ?? "").split(",").flatMap((item) => /[\w.]+/.exec(item) ?? []);
-    const more = { ...moreAt(index), ...(from && { subject: from }) };
-    for (const name of from ? names.map((member) => `${from}.${member}`) : names)
-      needModule(document, name, index, strength, more);
-    if (from && names.length === 0) needModule(document, from, index, strength, more);
-    document.explain(index, index + statement.length, PYTHON_KINDS);
+  for (const { start, end, from, modules } of imports) {
+    const more = { ...moreAt(start), ...(from && { subject: from }) };
+    for (const module of modules) needModule(document, module, start, strength, more);
+    if (end > start) document.explain(start, end, PYTHON_KINDS);
   }
-  for (const { 1: name = "", index } of code.matchAll(DYNAMIC_IMPORT))
-    needModule(document, name, index, strength, moreAt(index));
 }
 
 /** Switches off the blocks that no interpreter enters. It returns those that another version of Python does. */
-function markBlocks(document: Document, { minor, checksTypes }: ImportContext): (Span & { onlyOn: string })[] {
+function markBlocks(
+  document: Document,
+  blocks: DeadBlock[],
+  { minor, checksTypes }: ImportContext,
+): (Span & { onlyOn: string })[] {
   const switchOff = ({ start, end }: Span, flag: string) =>
     document.branch(start, end, { guards: [() => ({ flag, isDefault: false })] });
   if (document.path.endsWith(".pyi") && !checksTypes)
     switchOff({ start: 0, end: document.text.length }, "being a stub");
-  return deadBlocks(document.text, minor).flatMap(({ onlyOn, ...block }) => {
+  return blocks.flatMap(({ onlyOn, ...block }) => {
     if (block.isForTypes && checksTypes) return [];
     if (onlyOn) return [{ ...block, onlyOn }];
     switchOff(block, block.isForTypes ? "TYPE_CHECKING" : `Python 3.${minor}`);
@@ -84,20 +78,19 @@ function markBlocks(document: Document, { minor, checksTypes }: ImportContext): 
 
 /** Reads the modules and the C libraries that a file loads. */
 export function readImports(document: Document, strength: Strength, context: ImportContext): void {
-  const { code, docstrings } = withoutProse(document.text);
-  const elsewhere = markBlocks(document, context);
+  const { imports, namesInStrings, libraries, doctests, deadBlocks } = context.outlines.of(document.text);
+  const elsewhere = markBlocks(document, deadBlocks, context);
   const moreAt = (offset: number) => {
     const onlyOn = elsewhere.find(({ start, end }) => start <= offset && offset < end)?.onlyOn;
     return onlyOn ? { onlyOn } : {};
   };
-  readStatements(document, code.replaceAll("\\\n", "  "), strength, moreAt);
-  document.needEach("pythonModule", NAME_IN_STRING, "mention", "names", code);
-  document.needEach("library", FOREIGN_LIBRARY, strength, "loads", code);
-  for (const { start, end } of docstrings) {
+  reportImports(document, imports, strength, moreAt);
+  for (const { name, offset } of namesInStrings) document.need("pythonModule", name, offset, "mention", "names");
+  for (const { name, offset } of libraries) document.need("library", name, offset, strength, "loads");
+  // Other docstrings stay unexplained, as some programs take a grammar or a script from one.
+  for (const { start, end } of doctests) {
     const docstring = document.slice(start, end);
-    // Some programs take a grammar or a script from a docstring.
-    if (!docstring.text.includes(">>>")) continue;
-    if (context.testsRun) readStatements(docstring, docstring.text, strength, () => ({}));
+    if (context.testsRun) reportImports(docstring, importsIn(docstring.text), strength, () => ({}));
     else docstring.explain();
   }
 }

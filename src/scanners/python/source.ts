@@ -24,7 +24,7 @@ export function withoutProse(text: string): { code: string; docstrings: Span[] }
   const docstrings: Span[] = [];
   const code = text.replace(TOKEN, (token, start: number) => {
     if (token.startsWith("#")) return spaces(token);
-    if (!/^("""|''')/.test(token)) return token;
+    if (token.length < 3 || token[1] !== token[0]) return token;
     const end = start + token.length;
     const before = text.slice(Math.max(0, start - 400), start);
     const startsLine = /(?:^|\n)[ \t]*[ru]?$/.test(before);
@@ -48,9 +48,13 @@ export function closeOf(skeleton: string, open: number): number | undefined {
   return undefined;
 }
 
+const MAX_USUAL_INDENT = 100;
+const dedents: RegExp[] = [];
+
 /** Where the block ends whose header is indented by `indent` and goes on at `from`. It errs towards too early. */
 export function blockEnd(skeleton: string, from: number, indent: number): number {
-  const dedent = new RegExp(String.raw`\n[ \t]{0,${indent}}[^\s)\]}]`, "g");
+  const dedent = dedents[indent] ?? new RegExp(String.raw`\n[ \t]{0,${indent}}[^\s)\]}]`, "g");
+  if (indent < MAX_USUAL_INDENT) dedents[indent] = dedent;
   dedent.lastIndex = from;
   return dedent.exec(skeleton)?.index ?? skeleton.length;
 }
