@@ -15,6 +15,7 @@ const TAKES_FOLDER =
   /(?:\b(?:cd|pushd|find|vpath|import|from|use lib)\s[^;&|]*|\bfor \w+ in [^;]*|\s-[CI]|--directory=?|^\s*(?!\w*SUBDIRS)\w+\s*[:?+]?=)\s*["'(]?(?:[^\s"']*\/)?\.?$/;
 const RUNS_FILE =
   /(?:^\s*-?(?:include|source|\.)|\b(?:sh|bash|perl|python3?)(?:\s+-\w+)*)\s+\S*$|(?:^|[;&|])[\s@]*\.\/$/;
+const HIDDEN_FOLDER = /(^|\/)\.[^/]+\/$/;
 const STARTS_SHELL = /system\(|popen\(/;
 const SETTINGS_FILE = /\.(toml|cfg|ini|ya?ml|json)$/;
 /** Data, which names no file that runs. */
@@ -35,7 +36,7 @@ function wordsFor(name: string): string[] {
 }
 
 function isMeant(name: string, before: string, written: string, after: string): boolean {
-  if (name.endsWith("/")) return posix.basename(name) === written;
+  if (name.endsWith("/")) return !HIDDEN_FOLDER.test(name) || /(?<![\w.])\.$/.test(before);
   if (name.startsWith("*.")) return /[*%]\.$/.test(before);
   if (name === `${written}.pm`) return /\b(?:use|require)\s+[\w:]*$|-M[\w:]*$/.test(before);
   // `python -m tools.generate`, and `from tools import generate`
@@ -68,22 +69,25 @@ export class Namers {
 
   /** Has each text report the names that it holds. It errs towards too many. */
   lookFor(names: string[]): void {
-    const byKey = new Map<string, string[]>();
-    for (const name of names) for (const word of wordsFor(name)) append(byKey, foldName(word), name);
-    const search = new NameSearch([hashNames(byKey.keys())]);
+    const byWord = new Map<string, string[]>();
+    for (const name of names) for (const word of wordsFor(name)) append(byWord, word.replace(/^\W+/, ""), name);
+    const search = new NameSearch([hashNames([...byWord.keys()].map(foldName))]);
     for (const document of this.documents) {
       const { path, text, origin } = document;
       const regions = once(() => syntaxOf(origin === "recipe" ? "phase.sh" : path, text).regionsOf(text));
       search.run(text, (start, end) => {
         const written = text.slice(start, end);
-        const candidates = byKey.get(foldName(written));
+        const candidates = byWord.get(written);
         if (!candidates) return;
-        const line = lineAround(text, start);
-        const [before, after] = [text.slice(Math.max(line.start, start - 100), start), text.slice(end, end + 40)];
+        const near = text.slice(Math.max(0, start - 100), start);
+        const [before, after] = [near.slice(near.lastIndexOf("\n") + 1), text.slice(end, end + 40)];
         const meant = candidates.filter((name) => isMeant(name, before, written, after));
         if (meant.length === 0 || document.isExplained(start) || regions()(start) === "comment") return;
         if (origin === "buildFile" && MERE_LIST.test(statementHead(text, start))) return;
-        const extracts = once(() => EXTRACTS_CODE.test(text.slice(line.start, line.end)));
+        const extracts = once(() => {
+          const line = lineAround(text, start);
+          return EXTRACTS_CODE.test(text.slice(line.start, line.end));
+        });
         const takesFolder = () =>
           (TAKES_FOLDER.test(before) && !/^\/[\w.-]+(\s|$)/.test(after) && !SETTINGS_FILE.test(path)) ||
           /^\/[\w-]*[*$%{]/.test(after);
