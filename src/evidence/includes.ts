@@ -11,6 +11,7 @@ export function readIncludes(document: Document, more?: Partial<Need>, text = do
     const style = quoted ? "quotedInclude" : "angledInclude";
     if (quoted && !/\.h\w*$/.test(header)) document.names(header.slice(header.lastIndexOf("/") + 1), offset);
     if (!optional) document.explain(offset, end, EXPLAINED);
+    if (!document.wants("header", header)) continue;
     document.need("header", header, offset, optional ? "possible" : "likely", optional ? "mayInclude" : "includes", {
       subject: quoted ? `"${header}"` : `<${header}>`,
       conditions,

@@ -12,22 +12,40 @@ export interface Include {
 }
 
 const DIRECTIVE =
-  /#(?:[ \t]|\\\n)*(include(?:_next)?|import|ifdef|ifndef|if|elif|else|endif|define(?=.{0,80}\.h[">]))\b((?:.*\\\n){0,20}.*)/g;
+  /#(?:[ \t]|\\\n)*(include(?:_next)?|import|ifdef|ifndef|if|elif|else|endif|define(?=.{0,80}\.h[">]))\b((?:.*\\\n){0,20}.*)/y;
+const HEADER_NAME = /([<"])([^<>"\s]+)[>"]/g;
+/** As far as `DIRECTIVE` looks for a header's name from the start of a `#define`. */
+const DEFINE_REACH = 90;
+
+/** Looking for `#` is many times faster than a pattern's own search, and most `#define`s are far from any `.h`. */
+function* directivesIn(text: string): Generator<RegExpExecArray> {
+  let nextSuffix = 0;
+  for (let at = text.indexOf("#"); at !== -1; at = text.indexOf("#", at + 1)) {
+    if (text.startsWith("#define", at)) {
+      if (nextSuffix !== -1 && nextSuffix <= at) nextSuffix = text.indexOf(".h", at);
+      if (nextSuffix === -1 || nextSuffix > at + DEFINE_REACH) continue;
+    }
+    DIRECTIVE.lastIndex = at;
+    const match = DIRECTIVE.exec(text);
+    if (!match) continue;
+    if (startsLine(text, at)) yield match;
+    at += match[0].length - 1;
+  }
+}
 
 /** Comments are not stripped: an include inside a block comment errs towards "used". */
 export function parseIncludes(text: string): Include[] {
   const found: Include[] = [];
   const conditions = new Conditions();
-  for (const match of text.matchAll(DIRECTIVE)) {
-    if (!startsLine(text, match.index)) continue;
-    const [whole, directive = "", continued = ""] = match;
-    const rest = continued.replaceAll("\\\n", "");
+  for (const match of directivesIn(text)) {
+    const { 0: whole, 1: directive = "", 2: continued = "", index: offset } = match;
+    const rest = continued.includes("\n") ? continued.replaceAll("\\\n", "") : continued;
     const isInclude = directive.startsWith("inc") || directive === "import";
     if (isInclude || directive === "define" || rest.includes("__has_include")) {
-      for (const [, open, header = ""] of rest.matchAll(/([<"])([^<>"\s]+)[>"]/g)) {
-        const span = { offset: match.index, end: match.index + whole.length };
-        found.push({ header, quoted: open === '"', optional: !isInclude, ...span, conditions: conditions.snapshot() });
-        if (isInclude) break;
+      HEADER_NAME.lastIndex = 0;
+      for (let name = HEADER_NAME.exec(rest); name; name = isInclude ? null : HEADER_NAME.exec(rest)) {
+        const [header, quoted, end] = [name[2] ?? "", name[1] === '"', offset + whole.length];
+        found.push({ header, quoted, optional: !isInclude, offset, end, conditions: conditions.snapshot() });
       }
     }
     if (directive === "if" || directive === "ifdef") conditions.enter(rest);
