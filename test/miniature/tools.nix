@@ -43,8 +43,11 @@ rec {
     nativeBuildInputs = [ autoconf automake ];
     buildCommand = ''
       ${writeFiles "release" ({ "configure.ac" = configureAc; } // more)}
-      (cd release && aclocal --system-acdir=${dirOf (dirOf (stdenv.hostProgram "pkgconf"))}/share/aclocal && autoconf && rm -rf autom4te.cache)
-      tar -cf $out release
+      cd release
+      aclocal --system-acdir=${dirOf (dirOf (stdenv.hostProgram "pkgconf"))}/share/aclocal
+      autoconf
+      if [ -e Makefile.am ]; then automake --add-missing --copy; fi
+      tar -C .. --exclude=autom4te.cache -cf $out release
     '';
   };
   bison = hostTool "bison" [ "bison" ] { };

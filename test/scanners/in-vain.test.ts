@@ -14,6 +14,7 @@ testTwins("in-vain", {
   ownModule: lookedFor,
   ownModuleOfCaller: lookedFor,
   toolPassedToMake: ["doubtful", ...asked(/Makefile\.in:2 names PKG_CONFIG/).slice(1)],
+  toolOfAutomakeRule: asked(/Makefile\.am:2 runs pkg-config/),
 
   methodGiven: found,
   variableReadElsewhere: found,

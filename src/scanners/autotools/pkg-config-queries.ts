@@ -1,6 +1,6 @@
 import type { Document } from "../../evidence/document.ts";
 import type { Explanation, Scan } from "../../evidence/ecosystem.ts";
-import { isGeneratedByAutoconf } from "../../evidence/layout.ts";
+import { isGeneratedByAutoconf, isGeneratedByAutomake } from "../../evidence/layout.ts";
 import type { Need } from "../../evidence/model.ts";
 import { once } from "../../evidence/tables.ts";
 import { moduleNames } from "../../formats/pkg-config.ts";
@@ -78,7 +78,8 @@ export class PkgConfigQueries {
 
   /** What starts a configure script may show it modules that the build itself makes. */
   readCaller({ text }: Document): void {
-    this.hasOwnPath ||= !isGeneratedByAutoconf(text) && /PKG_CONFIG_(PATH|LIBDIR)\b(?! = @)/.test(text);
+    if (isGeneratedByAutoconf(text) || isGeneratedByAutomake(text)) return;
+    this.hasOwnPath ||= /PKG_CONFIG_(PATH|LIBDIR)\b/.test(text);
   }
 
   readConfigure({ path, text }: Document): void {
