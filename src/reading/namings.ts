@@ -15,6 +15,8 @@ const TAKES_FOLDER =
   /(?:\b(?:cd|pushd|find|vpath|import|from|use lib)\s[^;&|]*|\bfor \w+ in [^;]*|\s-[CI]|--directory=?|^\s*(?!\w*SUBDIRS)\w+\s*[:?+]?=)\s*["'(]?(?:[^\s"']*\/)?\.?$/;
 const RUNS_FILE =
   /(?:^\s*-?(?:include|source|\.)|\b(?:sh|bash|perl|python3?)(?:\s+-\w+)*)\s+\S*$|(?:^|[;&|])[\s@]*\.\/$/;
+/** `make -f FILE`, and likewise for awk and sed. */
+const TAKES_SCRIPT = /\b(?:\w?make|MAKE|\w?awk|AWK|sed|SED)\b[^;&|]*\s(?:-\w*f\s*|--(?:make)?file[= ])\S*$/;
 const HIDDEN_FOLDER = /(^|\/)\.[^/]+\/$/;
 const STARTS_SHELL = /system\(|popen\(/;
 const SETTINGS_FILE = /\.(toml|cfg|ini|ya?ml|json)$/;
@@ -74,6 +76,7 @@ export class Namers {
     const search = new NameSearch([hashNames([...byWord.keys()].map(foldName))]);
     for (const document of this.documents) {
       const { path, text, origin } = document;
+      const isStdenvMakefile = origin === "recipe" && path === "makefile";
       const regions = once(() => syntaxOf(origin === "recipe" ? "phase.sh" : path, text).regionsOf(text));
       search.run(text, (start, end) => {
         const written = text.slice(start, end);
@@ -91,7 +94,8 @@ export class Namers {
         const takesFolder = () =>
           (TAKES_FOLDER.test(before) && !/^\/[\w.-]+(\s|$)/.test(after) && !SETTINGS_FILE.test(path)) ||
           /^\/[\w-]*[*$%{]/.test(after);
-        const runs = (name: string) => (name.endsWith("/") ? takesFolder() : RUNS_FILE.test(before) || extracts());
+        const runsFile = () => RUNS_FILE.test(before) || TAKES_SCRIPT.test(before) || isStdenvMakefile || extracts();
+        const runs = (name: string) => (name.endsWith("/") ? takesFolder() : runsFile());
         for (const name of meant) document.names(name, start, runs(name) ? "runs" : "lists");
       });
     }

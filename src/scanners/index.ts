@@ -2,6 +2,7 @@ import type { Ecosystem } from "../evidence/ecosystem.ts";
 import { autoconf } from "./autotools/index.ts";
 import { c } from "./c.ts";
 import { cmake } from "./cmake/index.ts";
+import { doxygen } from "./doxygen.ts";
 import { go } from "./go/index.ts";
 import { haskell } from "./haskell.ts";
 import { lua } from "./lua.ts";
@@ -55,6 +56,7 @@ export const ECOSYSTEMS: readonly Ecosystem[] = [
   autoconf,
   c,
   cmake,
+  doxygen,
   go,
   gobject,
   haskell,

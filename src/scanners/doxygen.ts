@@ -1,0 +1,14 @@
+import type { Ecosystem } from "../evidence/ecosystem.ts";
+
+/** Its template lists every format and helper that it knows. */
+const SETTINGS = /(^|\/)([Dd]oxyfile|doxygen\.(cfg|conf)|[^/]+\.doxy(file)?)(\.in)?$/;
+
+/** Only Doxygen reads its settings. They count whenever the build could have that program. */
+export const doxygen: Ecosystem = {
+  name: "Doxygen",
+  start(scan) {
+    const mayRun =
+      scan.has("program", "doxygen") || [...scan.derivation.attrs.values()].some((text) => /doxy/i.test(text));
+    return mayRun ? {} : { inert: SETTINGS };
+  },
+};
