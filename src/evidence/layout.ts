@@ -43,7 +43,7 @@ export const FOREIGN_RECIPE = new RegExp(
 /** Text for people. A converter may read it, but runs nothing of it. */
 export const PROSE = new RegExp(
   [
-    String.raw`(^|\/)(README|NEWS|CHANGE(S|LOG)|Change[Ll]og|Changes|HISTORY|COPYING|L?GPL|COPYRIGHT|LICEN[CS]ES?|NOTICE|AUTHORS|CONTRIBUT\w+|CREDITS|THANKS|TODO|INSTALL|HACKING|FAQ|BUGS|MAINTAINERS|ABOUT-NLS|RELEASE[-_]?NOTES)([._-][^/]*)?$(?<!\.(sh|py|pl|c|h|mk|cmake))`,
+    String.raw`(^|\/)(README|NEWS|CHANGE(S|LOG)|Change[Ll]og|Changes|HISTORY|COPYING|L?GPL|COPYRIGHT|LICEN[CS]ES?|NOTICE|AUTHORS|CONTRIBUT\w+|CREDITS|THANKS|TODO|INSTALL|HACKING|FAQ|BUGS|MAINTAINERS|ABOUT-NLS|RELEASE[-_]?NOTES|WHATSNEW|whatsnew)([._-][^/]*)?$(?<!\.(sh|py|pl|c|h|mk|cmake))`,
     String.raw`\.(md|markdown|rst|adoc|asciidoc|org|tex|texi|texinfo|info(-\d+)?|pod|scd|man|mdoc|nro|[1-9][a-z]{0,2}|html?|rtf|pot?|dox)(\.in)?$`,
     String.raw`(^|\/)(docs?|Documentation|man)\/.*\.(txt|xml|sgml|css|svg|ya?ml)(\.in)?$(?<!CMakeLists\.txt|requirements\.txt)`,
   ].join("|"),

@@ -31,6 +31,8 @@ function actOf(site: Site, { isBeginning }: Hit): Act {
 /** Another input's code computes the names of its helpers. Its other computed names would hold every module there is. */
 function couldBeComputed(site: Site, { offer }: Spelling, origin: Origin): boolean {
   if (/[$/.]$/.test(site.left) && !site.before.endsWith("bin/")) return false;
+  // `libc$(VARIANT)` is the C library, and not one of all that start with a c.
+  if (offer.kind !== "program" && /^libc$/i.test(site.written)) return false;
   return offer.kind === "program" || (origin !== "input" && !site.syntax.isCFamily);
 }
 

@@ -14,6 +14,8 @@ const EVERYDAY_WORDS = wordSet(`which file time test check less more make patch 
   menu panel history magic crypt util common core thread system random regex math log json xml uuid locale build error
   as at in is it on or go ex id do if so up no be by me my of to we an sh`);
 const STARTS_PROGRAM = /run|call|exec|spawn|open|system|which|command|cmd|program|process|\[\s*["']$/i;
+/** Autotools keep their macros in files and a folder named `m4`. To run the program takes a mention of its own. */
+const BEFORE_MACRO_FILES = /(?:-I|DIRS?\(\[?|DIRS?\s*\+?=.*|\bmkdir(?: -p)?|gl_m4_base=')\s*$|\w\.$/;
 const ASKS_FOR_LIBRARY = /lib|pkg|dep|package|module|require|link|find|search|with/i;
 const LOADS_MODULE = /import|require|load|find_spec|backend|plugin|extension|module/i;
 
@@ -32,8 +34,7 @@ const isProgram: Rule = (site, spelling, origin) => {
     return !syntax.quotesNames && (!isEveryday(written) || (/^[A-Z\d]+$/.test(written) && /[$@][({]?$/.test(left)));
   }
   if (/[$%]$|\$[{]$/.test(left) || /^\s*=(?![~\w])|^=/.test(right)) return false;
-  // Autotools keep their macros in a folder of this name.
-  if (written === "m4" && /(?:-I|DIRS?\(\[?|DIRS?\s*\+?=.*)\s*$/.test(site.before)) return false;
+  if (written === "m4" && !syntax.quotesNames && BEFORE_MACRO_FILES.test(site.before)) return false;
   if (syntax.hasSigils && (/(?:[@&]|[^x]\{|->|::)$/.test(left) || /^(?:::|\()/.test(right))) return false;
   if (!isEveryday(written)) return true;
   if ((!site.isCommand && syntax !== SHELL) || /^[,:.?](?:\s|$)|^'[a-z]/.test(right)) return false;

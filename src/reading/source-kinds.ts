@@ -34,7 +34,7 @@ function isNoProse(path: string, head: string): boolean {
     MAKEFILE.test(path) ||
     (/\.\d\w*(\.in)?$/.test(path) &&
       !/^[.']|^\s*(?:NAME|%|# |=)|^\w+\(\d/m.test(head) &&
-      !/^[A-Z]+[.-]/.test(posix.basename(path)))
+      !/^([A-Z]+|Change[Ll]og)[.-]/.test(posix.basename(path)))
   );
 }
 

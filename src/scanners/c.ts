@@ -20,6 +20,8 @@ const TEMPLATE_SUFFIX = /\.(in|cmake|meson|cmakein)$/;
 /** A sub-folder that overlays these takes effect only through its own `.pc` file. */
 const LIBC_HEADER =
   /^(sys|bits|net|netinet|arpa)\/|^(assert|ctype|dirent|err|errno|error|fcntl|getopt|grp|inttypes|limits|locale|math|memory|pwd|regex|signal|std\w+|strings?|time|types|unistd|utils?|wchar|config|version)\.h$/;
+/** An input's header of such a name stands in a sub-folder, and the bare name means the C library's. */
+const POSIX_HEADER = /^(dlfcn|endian|fnmatch|glob|netdb|paths|poll|pthread|search|syslog|termios)\.h$/;
 const NO_CODE = () => [];
 /** A build file may delete a bundled copy, so that the system's is taken. */
 const MAY_REMOVE = /(^|\/)((GNU)?[Mm]akefile(\.am)?|configure\.ac|CMakeLists\.txt)$/;
@@ -52,7 +54,7 @@ function offers(input: InputFiles): Offer[] {
     const needs = needsOfFile(input.store, file, (document) => readHeaderOfInput(document, input, path));
     const name = framework ? `${framework[1]}/${framework[2]}` : isStandard ? path.slice("include/".length) : path;
     const base = name.slice(name.lastIndexOf("/") + 1);
-    const isGeneric = LIBC_HEADER.test(base);
+    const isGeneric = LIBC_HEADER.test(base) || POSIX_HEADER.test(base);
     const header = { kind: "header", file, needs, code: NO_CODE } as const;
     found.push({
       ...header,

@@ -6,6 +6,8 @@ import { Vocabulary } from "../../src/reading/vocabulary.ts";
 const offers = [
   { kind: "program", name: "gperf" },
   { kind: "program", name: "which" },
+  { kind: "program", name: "m4" },
+  { kind: "pkgConfig", name: "libcap" },
   { kind: "header", name: "acl.h" },
   { kind: "library", name: "event", spellings: ["-levent", "libevent", "event"] },
   { kind: "pythonModule", name: "yaml" },
@@ -40,6 +42,9 @@ test.each([
   ["run.sh", "apk add cc\ngperf keys", "gperf"],
   ["a.c", "#define CONFIG <acl.h>", "acl.h"],
   ["run.sh", "echo 'a\n# b' | gperf", "gperf"],
+  ["Makefile", "\t$(M4) page.m4", "m4"],
+  ["Makefile", "\tmkdir out && m4 page.m4", "m4"],
+  ["run.sh", "pkg-config libca$end", "libcap"],
   ["flags", "-Wl,-levent", "event"],
 ])("%s: %s", (path, text, name) => expect(mentions(path, text)).toEqual([name]));
 
@@ -57,6 +62,8 @@ test.each([
   ["run.sh", "sudo apt-get -q install -y bison \\\n  gperf which"],
   ["a.c", "#define HASH(x) gperf(x)"],
   ["a.m4", "dnl gperf"],
+  ["Makefile", "configure: aclocal.m4\n\tmkdir -p m4"],
+  ["Makefile", "IMPORTS = libc$(VARIANT)"],
   ["notes", "See https://example.org/gperf"],
 ])("%s: nothing in %s", (path, text) => expect(mentions(path, text)).toEqual([]));
 
