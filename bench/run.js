@@ -26,7 +26,7 @@ const env = values.file ? { ...process.env, XDG_CACHE_HOME: temporary.XDG_CACHE_
 
 /** Builds the packages, so that no measurement includes a build. */
 function prepare(file, attributes, env) {
-  console.error(`Building ${attributes.length} from ${file}`);
+  console.error(`Building from ${file}`);
   const result = spawnSync(tool[0], [tool[1], "--format", "json", "--file", file, ...attributes], {
     env,
     maxBuffer: 2 ** 28,

@@ -39,7 +39,7 @@ function callsOn(mirror: Mirror, trust: Trust) {
     },
     /** For each path: what is known of it, undefined if no cache has it, or why it cannot be had. */
     describe: (_reader: string, paths: string[]) =>
-      Promise.all(paths.map((it) => mirror.describe(it).catch(messageOf))),
+      Promise.all(paths.map((path) => mirror.describe(path).catch(messageOf))),
     hold: async (reader: string, path: string, wants: { content: boolean; mayBeLocal: boolean }) =>
       wants.mayBeLocal && local.has(path) ? ("local" as const) : mirror.hold(reader, path, wants.content),
     release: async (reader: string, held: string[], inputs: string[]) => mirror.release(reader, held, inputs),

@@ -111,7 +111,7 @@ export class Mirror {
   private lookUp(path: string): Promise<Trusted | undefined> {
     let found = this.infos.get(path);
     if (!found) {
-      found = this.caches.first(path, async (it) => ({ ...it, warrant: this.trust.warrant(it) }));
+      found = this.caches.first(path, async (info) => ({ ...info, warrant: this.trust.warrant(info) }));
       found.catch(() => this.infos.delete(path));
     }
     touch(this.infos, path, found);

@@ -56,13 +56,13 @@ export function parseNarInfo(text: string): NarInfo {
     return result;
   }
 
-  const storePath = required("StorePath", (it) =>
-    it[0] === "/" && isStorePathName(posix.basename(it)) ? it : undefined,
+  const storePath = required("StorePath", (value) =>
+    value[0] === "/" && isStorePathName(posix.basename(value)) ? value : undefined,
   );
   const sibling = (name: string) => (isStorePathName(name) ? `${posix.dirname(storePath)}/${name}` : undefined);
   if (all("References").length > 1) throw new ExpectedError("it has References twice");
-  const references = optional("References", (it) => {
-    const paths = words(it).map(sibling);
+  const references = optional("References", (value) => {
+    const paths = words(value).map(sibling);
     return paths.every((path) => path !== undefined) ? paths : undefined;
   });
   return {

@@ -30,6 +30,9 @@ export function parseNetrc(text: string): Login[] {
 export function credentialsFor(url: URL, logins: Login[]): string | undefined {
   const user = decodeURIComponent(url.username);
   if (url.password) return `${user}:${decodeURIComponent(url.password)}`;
-  const found = logins.find((it) => (it.machine ?? url.hostname) === url.hostname && (!user || it.login === user));
-  return found ? `${found.login}:${found.password}` : user ? `${user}:` : undefined;
+  const found = logins.find(
+    (entry) => (entry.machine ?? url.hostname) === url.hostname && (!user || entry.login === user),
+  );
+  if (found) return `${found.login}:${found.password}`;
+  return user ? `${user}:` : undefined;
 }

@@ -17,17 +17,14 @@ export const cannotFetch = (cause: unknown) => `cannot be fetched: ${messageOf(c
 
 function statsOf(node: NarNode): FileStats {
   const { S_IFREG, S_IFDIR, S_IFLNK } = constants;
+  const otherMode = node.type === "symlink" ? S_IFLNK | 0o777 : S_IFDIR | 0o555;
   const isFile = node.type === "regular";
   return {
     isFile: () => isFile,
     isDirectory: () => node.type === "directory",
     isSymbolicLink: () => node.type === "symlink",
     size: isFile ? node.size : 0,
-    mode: isFile
-      ? S_IFREG | (node.executable ? 0o555 : 0o444)
-      : node.type === "symlink"
-        ? S_IFLNK | 0o777
-        : S_IFDIR | 0o555,
+    mode: isFile ? S_IFREG | (node.executable ? 0o555 : 0o444) : otherMode,
   };
 }
 
@@ -100,7 +97,7 @@ export class RemoteFiles implements FileSource {
 
   /** Holds each listing that was relied on against its NAR, and sets `failure` if that cannot be done or differs. */
   async prove(roots: string[]): Promise<void> {
-    const unproven = this.reachedFrom([...roots, ...this.held.keys()]).filter((it) => !this.seen.get(it)?.isProven);
+    const unproven = this.reachedFrom([...roots, ...this.held.keys()]).filter((path) => !this.seen.get(path)?.isProven);
     await Promise.allSettled(unproven.map((path) => this.require(path)));
   }
 
@@ -166,7 +163,9 @@ export class RemoteFiles implements FileSource {
     if (held === "local") return { isLocal: true };
     if (held) return { node: nodeAt(held.root, rest), descriptor: held.descriptor };
     // A link may dangle in a store too, but a store never lacks a reference.
-    const isReferred = [...this.held.values()].some((it) => typeof it === "object" && it.references.includes(path));
+    const isReferred = [...this.held.values()].some(
+      (held) => typeof held === "object" && held.references.includes(path),
+    );
     if (isReferred || this.seen.has(path)) this.fail(path, NOT_CACHED);
     return {};
   }

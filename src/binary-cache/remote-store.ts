@@ -60,8 +60,8 @@ export class RemoteStore {
     for (let level = paths.filter((path) => !asked.has(path)); level.length > 0; ) {
       for (const path of level) asked.add(path);
       const { found } = await this.describe(level);
-      for (const [path, it] of found) facts.set(path, it);
-      level = [...found.values()].flatMap((it) => it.references.filter((path) => !asked.has(path)));
+      for (const [path, info] of found) facts.set(path, info);
+      level = [...found.values()].flatMap((info) => info.references.filter((path) => !asked.has(path)));
     }
     return facts;
   };

@@ -82,7 +82,8 @@ async function* probeFile(session: Session, targets: string[], options: TargetOp
     const { kind, drvPath } = prober.get(path) ?? {};
     if (drvPath) yield { target, drvPath, attribute: { installable: target, file } };
     else if (kind === "set") {
-      yield* setOr(session, target, options, { target, error: "it is not a derivation, and holds none" });
+      const error = "it is not a derivation, and holds none";
+      yield* setOr(session, target, options, { target, error, cause: "other value" });
     } else if (kind === "system") {
       yield* await systemAt(session, target, attributeIn({ file }, [...path, ...TOPLEVEL]).installable, options);
     } else rest.push(target);

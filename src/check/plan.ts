@@ -23,6 +23,13 @@ const LIST_NAMES = new Set(INPUT_LISTS.map((list) => list.name));
 const NOT_SOURCES = /^(stdenv|builder|dependencies|build-system|pythonPath|(dis)?allowed\w+|outputChecks)$/;
 const STDENV_SCRIPT = /-(default-builder|source-stdenv)\.sh$/;
 
+const ROLES: [attribute: RegExp, role: Source["role"]][] = [
+  [/^srcs?$/, "main"],
+  [/^patches$/, "patch"],
+  [DEPENDENCY_FOLDERS, "dependencies"],
+];
+const roleOf = (attribute: string) => ROLES.find(([pattern]) => pattern.test(attribute))?.[1] ?? "extra";
+
 /** Where the phases and flags point into built packages. */
 function foreignPlaces(derivation: Derivation, origins: Map<string, OutputRef | string>): Job["foreign"] {
   const { copied } = trivialShape(derivation);
@@ -73,8 +80,8 @@ export class Planner {
         if (!path) want("", { drvPath: input, output });
     }
     const declared = new Set(inputs.flatMap((input) => (input.list === "text" ? [] : [input.path])));
-    const sources = this.sourcesOf(derivation, origins, declared).map(({ token, ...it }) => ({
-      ...it,
+    const sources = this.sourcesOf(derivation, origins, declared).map(({ token, ...source }) => ({
+      ...source,
       path: want(token),
     }));
     for (const [token, from] of this.lockedPackagesOf(origins.get(derivation.attrs.get("npmDeps") ?? "")))
@@ -181,14 +188,6 @@ export class Planner {
   private sourcesOf(derivation: Derivation, origins: Map<string, OutputRef | string>, declared: Set<unknown>) {
     const sources = new Map<string, Omit<Source, "path"> & { token: string }>();
     const attributes = [...derivation.attrs, ["args", derivation.args.join(" ")] as const];
-    const roleOf = (name: string): Source["role"] =>
-      name === "src" || name === "srcs"
-        ? "main"
-        : name === "patches"
-          ? "patch"
-          : DEPENDENCY_FOLDERS.test(name)
-            ? "dependencies"
-            : "extra";
     const { copied } = trivialShape(derivation);
     for (const [attribute, text] of attributes.sort(
       ([a], [b]) => Number(roleOf(a) === "extra") - Number(roleOf(b) === "extra"),

@@ -68,7 +68,7 @@ function bash(program: Command): string {
   case $command in
 ${[...subcommands, program].map(bashCase).join("\n")}
   esac
-  ((COMP_CWORD > 1)) || words+=(${quoted(subcommands.map((it) => it.name()))})
+  ((COMP_CWORD > 1)) || words+=(${quoted(subcommands.map((subcommand) => subcommand.name()))})
   for word in "\${words[@]}"; do
     [[ $word != "$current"* ]] || COMPREPLY+=("$word")
   done
@@ -98,7 +98,7 @@ function zshArguments(command: Command, ...more: string[]): string {
     }),
   );
   const operands = command.registeredArguments.map(
-    (it) => `${it.variadic ? "*" : ""}:${it.name()}:${zshAction(offerFor(it))}`,
+    (argument) => `${argument.variadic ? "*" : ""}:${argument.name()}:${zshAction(offerFor(argument))}`,
   );
   return ["_arguments -s", ...[...options, ...operands, ...more].map(shellQuote)].join(" \\\n        ");
 }
@@ -107,16 +107,16 @@ function zsh(program: Command): string {
   const name = functionName(program);
   const subcommands = subcommandsOf(program);
   const cases = subcommands.map(
-    (it) => `    ${shellQuote(it.name())})
+    (subcommand) => `    ${shellQuote(subcommand.name())})
       shift words
       ((CURRENT--))
-      ${zshArguments(it)}
+      ${zshArguments(subcommand)}
       ;;\n`,
   );
   return `#compdef ${program.name()}
 ${name}() {
   local found=1 command=
-  local -a commands=(${quoted(subcommands.map((it) => `${it.name()}:${oneLine(it.description())}`))})
+  local -a commands=(${quoted(subcommands.map((subcommand) => `${subcommand.name()}:${oneLine(subcommand.description())}`))})
   ((\${words[(i)--]} < CURRENT)) && return 1
   ((CURRENT == 2)) || command=$words[2]
   case $command in
@@ -158,13 +158,13 @@ function fish(program: Command): string {
     // Files are the default, and to force them would put them among every flag's choices.
     return operand === "file" ? options : [...options, line(condition, ...fishOffer(operand))];
   });
-  const names = subcommands.map((it) =>
-    line("test (count (commandline -opc)) = 1", "-a", it.name(), "-d", oneLine(it.description())),
+  const names = subcommands.map((subcommand) =>
+    line("test (count (commandline -opc)) = 1", "-a", subcommand.name(), "-d", oneLine(subcommand.description())),
   );
   return `function ${isIn}
     set -l words (commandline -opc)
     contains -- -- $words; and return 1
-    contains -- "$words[2]" ${quoted(subcommands.map((it) => it.name()))}; or set words[2] ${program.name()}
+    contains -- "$words[2]" ${quoted(subcommands.map((subcommand) => subcommand.name()))}; or set words[2] ${program.name()}
     test "$words[2]" = $argv[1]
 end
 ${[...names, ...lines].join("")}`;

@@ -7,7 +7,10 @@ function roff(text: string): string {
   const names: Record<string, string> = { "\\": "\\e", "-": "\\-", "'": "\\(aq", '"': "\\(dq", "`": "\\(ga" };
   return text
     .replace(/[\\'"`-]/g, (character) => names[character] ?? character)
-    .replace(/[^\n -~]/gu, (it) => `\\[u${it.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")}]`)
+    .replace(
+      /[^\n -~]/gu,
+      (character) => `\\[u${character.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")}]`,
+    )
     .replace(/^\./gm, "\\&.");
 }
 
@@ -31,12 +34,14 @@ function parametersOf(command: Command): string[] {
   // Every command has --help; once is enough.
   const options = help.visibleOptions(command).filter((option) => !command.parent || option.long !== "--help");
   return [
-    ...help.visibleArguments(command).flatMap((it) => item(help.argumentTerm(it), help.argumentDescription(it))),
-    ...options.flatMap((it) => item(help.optionTerm(it), help.optionDescription(it))),
+    ...help
+      .visibleArguments(command)
+      .flatMap((argument) => item(help.argumentTerm(argument), help.argumentDescription(argument))),
+    ...options.flatMap((option) => item(help.optionTerm(option), help.optionDescription(option))),
   ];
 }
 
-const sentence = (text: string) => text.replace(/^./, (it) => it.toUpperCase()).replace(/\.?$/, ".");
+const sentence = (text: string) => text.replace(/^./, (letter) => letter.toUpperCase()).replace(/\.?$/, ".");
 
 export function manualPage(program: Command): string {
   const help = program.createHelp();
@@ -50,13 +55,13 @@ export function manualPage(program: Command): string {
       `${name} \\- ${roff(
         program
           .description()
-          .replace(/^./, (it) => it.toLowerCase())
+          .replace(/^./, (letter) => letter.toLowerCase())
           .replace(/\.$/, ""),
       )}`,
     ]),
     ...section("SYNOPSIS", [
       ".nf",
-      ...[program, ...subcommands].map((it) => roff(help.commandUsage(it).trim())),
+      ...[program, ...subcommands].map((command) => roff(help.commandUsage(command).trim())),
       ".fi",
     ]),
     ...section("DESCRIPTION", [
@@ -67,11 +72,11 @@ export function manualPage(program: Command): string {
     ...section("OPTIONS", parametersOf(program)),
     ...section(
       "COMMANDS",
-      subcommands.flatMap((it) => [
-        `.SS ${roff(it.name())}`,
-        roff(sentence(it.description())),
-        ...parametersOf(it),
-        ...notesOf(it),
+      subcommands.flatMap((command) => [
+        `.SS ${roff(command.name())}`,
+        roff(sentence(command.description())),
+        ...parametersOf(command),
+        ...notesOf(command),
       ]),
     ),
     ...section('"SEE ALSO"', ["\\fBnix\\fR(1), \\fBnix\\-store\\fR(1)"]),

@@ -100,7 +100,7 @@ async function checkRoots(catalogue: Catalogue, { build, fromCache }: GraphFlags
   const scan = { ignored: [], listHeaders: false, skipVerdicts: false, allEvidence: false };
   const request = { targets, file: undefined, build, fromCache, threads: defaultThreads(), cache: true, scan };
   const suppress = await loadSuppressStep({});
-  const ignore: Step = async (batch) => suppress?.apply(batch.map((it) => it.result));
+  const ignore: Step = async (batch) => suppress?.apply(batch.map((outcome) => outcome.result));
   const report = await runCheck({ ...request, steps: [ignore, savingsStep()] }, nixFlags);
   const findings = applyVerdicts(catalogue, report.packages);
   process.stdout.write(renderRanking(findings));
@@ -132,7 +132,9 @@ function answerDependents(graph: Graph, name: string): Answer {
   const dependents = [...consequences.distancesFrom(nodes).keys()].slice(nodes.length);
   process.stdout.write(renderDependents(graph, dependents));
   const ids =
-    nodes.length > 3 ? `${nodes.length} derivations named ${name}` : nodes.map((it) => graph.node(it).id).join(", ");
+    nodes.length > 3
+      ? `${nodes.length} derivations named ${name}`
+      : nodes.map((node) => graph.node(node).id).join(", ");
   say(
     graph.mode === "build"
       ? `A change to ${ids} rebuilds ${count(dependents.length, "derivation")}.`

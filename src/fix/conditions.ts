@@ -22,11 +22,9 @@ const PLATFORM = /\b(system|\w+Platform|is(Darwin|Linux))\b/;
 function conditionalOf(node: Node): Conditional | undefined {
   if (node.kind === "if") return { condition: node.condition, parts: [node.whenTrue, node.whenFalse] };
   const { name, args } = node.kind === "apply" ? callOf(node) : { name: "", args: [] };
-  const [condition, ...parts] = TAKES_NAME_AND_CONDITION.test(name)
-    ? args.toReversed()
-    : TAKES_CONDITION.test(name)
-      ? args
-      : [];
+  const isReversed = TAKES_NAME_AND_CONDITION.test(name);
+  if (!isReversed && !TAKES_CONDITION.test(name)) return undefined;
+  const [condition, ...parts] = isReversed ? args.toReversed() : args;
   return condition && parts.length > 0 ? { condition, parts } : undefined;
 }
 

@@ -94,7 +94,8 @@ export function restoreNixFile({ path, before, after }: Change): void {
 function quoted(name: string): string {
   const bytes = Buffer.from(systemPath(name)).toString("latin1");
   const escaped = bytes.replace(/[^ -~]|["\\]/g, (byte) => `\\${byte.charCodeAt(0).toString(8).padStart(3, "0")}`);
-  return escaped !== bytes ? `"${escaped}"` : name.includes(" ") ? `${name}\t` : name;
+  if (escaped !== bytes) return `"${escaped}"`;
+  return name.includes(" ") ? `${name}\t` : name;
 }
 
 /** The bytes of a diff for `git apply` or `patch -p1`, run in the folder that `path` is relative to. */

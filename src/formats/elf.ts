@@ -35,7 +35,9 @@ export function parseElf(bytes: Bytes): Binary {
   }));
   // Separate debug files keep the segments' headers but not their contents.
   const contents = (type: number) =>
-    segments.filter((it) => it.type === type && it.size > 0).map((it) => readExactly(bytes, it.offset, it.size));
+    segments
+      .filter((segment) => segment.type === type && segment.size > 0)
+      .map((segment) => readExactly(bytes, segment.offset, segment.size));
 
   const dynamic = new Map<number, number[]>();
   for (const row of contents(PT_DYNAMIC).flatMap((segment) => rows(segment, 2 * wordSize))) {
@@ -46,7 +48,9 @@ export function parseElf(bytes: Bytes): Binary {
     dynamic.set(tag, values);
   }
   const address = dynamic.get(DT.strtab)?.[0] ?? -1;
-  const home = segments.find((it) => it.type === PT_LOAD && it.address <= address && address < it.address + it.size);
+  const home = segments.find(
+    (segment) => segment.type === PT_LOAD && segment.address <= address && address < segment.address + segment.size,
+  );
   if (!home && dynamic.has(DT.needed)) throw new ExpectedError("the ELF file has no dynamic string table");
   const names = home
     ? readExactly(bytes, address - home.address + home.offset, dynamic.get(DT.strsz)?.[0] ?? 0)

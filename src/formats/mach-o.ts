@@ -29,7 +29,7 @@ export function parseMachO(bytes: Bytes): Binary {
   const merged = (pick: (slice: Slice) => string[]) => [...new Set(slices.flatMap(pick))];
   const symbols = () => {
     const tables = slices.map((slice) => slice.symbols());
-    return { imported: tables.flatMap((it) => it.imported), exported: tables.flatMap((it) => it.exported) };
+    return { imported: tables.flatMap((table) => table.imported), exported: tables.flatMap((table) => table.exported) };
   };
   return {
     libraryEntry: "LC_LOAD_DYLIB",

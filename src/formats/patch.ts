@@ -21,13 +21,14 @@ export function parseUnifiedDiff(text: string, strip: number): FilePatch[] | und
   return files.map((file) => {
     const isDeleted = file.newFileName === "/dev/null";
     const isNew = file.oldFileName === "/dev/null" || file.hunks.every((hunk) => hunk.oldLines === 0);
+    const change = isNew ? "create" : "edit";
     const name = (isDeleted ? file.oldFileName : file.newFileName) ?? "";
     return {
       path: name.split(/\/+/).slice(strip).join("/").replace(/^\.\//, ""),
-      change: isDeleted ? "delete" : isNew ? "create" : "edit",
+      change: isDeleted ? "delete" : change,
       apply(original) {
         const patched = applyPatch(original, file, { fuzzFactor: 2 });
-        return patched === false ? `${original}\n${addedLines(file.hunks.flatMap((it) => it.lines))}` : patched;
+        return patched === false ? `${original}\n${addedLines(file.hunks.flatMap((hunk) => hunk.lines))}` : patched;
       },
     };
   });

@@ -67,8 +67,10 @@ export function parseShell(text: string): ShellScript {
           name: node.name.value,
           computed: /[$`]/.test(node.name.value.slice(node.name.value.lastIndexOf("/") + 1)),
           args: node.args.map((argument) => (argument.type === "Word" ? argument.value : argument.text)),
-          writesTo: node.redirects.flatMap((it) =>
-            it.type === "Redirect" && /^&?>[>|]?$/.test(it.operator) && it.target ? [it.target.value] : [],
+          writesTo: node.redirects.flatMap((redirect) =>
+            redirect.type === "Redirect" && /^&?>[>|]?$/.test(redirect.operator) && redirect.target
+              ? [redirect.target.value]
+              : [],
           ),
         });
       }

@@ -103,7 +103,8 @@ export function detached(text: string): string {
 
 /** An order that does not depend on the locale. */
 export function compareText(a: string, b: string): number {
-  return a < b ? -1 : a > b ? 1 : 0;
+  if (a === b) return 0;
+  return a < b ? -1 : 1;
 }
 
 /** The program that a `#!` line runs, looking through `env`. */

@@ -56,7 +56,7 @@ export function simpleCycles(edges: Edges, cyclic: number[][]): { cycles: number
     const visit = (node: number) => {
       blocked.add(node);
       steps += edges.degree(node);
-      return { node, inputs: edges.of(node).filter((it) => members.has(it)), at: 0, closes: false };
+      return { node, inputs: edges.of(node).filter((input) => members.has(input)), at: 0, closes: false };
     };
     const trail = [visit(start)];
     for (let step = trail.at(-1); step; step = trail.at(-1)) {

@@ -156,7 +156,7 @@ export class DerivationReader {
       const target = this.nodeOf(drvPath);
       const known = this.outputsOf(drvPath);
       for (const output of outputs) {
-        const text = known.find((it) => it.output === output)?.path;
+        const text = known.find((candidate) => candidate.output === output)?.path;
         const path = this.addOutput(target, output, text ?? `${drvPath}^${output}`);
         const lists = places.get(hashOf(text ?? placeholderOf(drvPath, output))) ?? ["inputDrvs"];
         for (const list of lists) yield { list, path, target };

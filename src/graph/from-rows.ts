@@ -65,7 +65,9 @@ class RowReader {
     const key = drvPath || outputPath || name;
     let node = this.known.get(key);
     if (node === undefined) {
-      const [pname, version] = ["pname", "version"].map((it) => textOf(dig(row, "nixpkgs_metadata", it)) || undefined);
+      const [pname, version] = ["pname", "version"].map(
+        (field) => textOf(dig(row, "nixpkgs_metadata", field)) || undefined,
+      );
       node = catalogue.addNode({ name: name || "unnamed", pname, version, drvPath: drvPath || undefined }, key);
       this.known.set(key, node);
       const entries = new Set<string>();
@@ -86,7 +88,9 @@ class RowReader {
     const references = dig(row, "nar_info", "references");
     if (this.mode === "runtime" && outputPath && row.nar_info) {
       const storeDir = outputPath.slice(0, outputPath.lastIndexOf("/") + 1);
-      const paths = stringsOf(references).flatMap((it) => (it === "" ? [] : it.includes("/") ? it : storeDir + it));
+      const paths = stringsOf(references)
+        .filter(Boolean)
+        .map((name) => (name.includes("/") ? name : storeDir + name));
       this.references.set(outputPath, { references: paths });
     }
   }

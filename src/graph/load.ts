@@ -55,12 +55,15 @@ async function findRoots(session: Session, request: LoadRequest, progress: Progr
 
   for (const all of [false, true]) {
     const scope = { targets: all ? sets : named, file, build, all };
-    for await (const it of scope.targets.length > 0 ? resolve(session, scope, onLine) : []) {
-      const attribute = "attribute" in it && it.attribute ? pathOf(it.attribute) : undefined;
-      if ("drvPath" in it) roots.push({ drvPath: it.drvPath, attribute: attribute || undefined });
-      else if (!all && it.error.includes("is not a derivation")) sets.push(it.target);
-      else if (attribute) skipped.push(`${attribute}: ${it.error}`);
-      else errors.push(it.error.startsWith(it.target) ? it.error : `${it.target}: ${it.error}`);
+    for await (const resolved of scope.targets.length > 0 ? resolve(session, scope, onLine) : []) {
+      const attribute = "attribute" in resolved && resolved.attribute ? pathOf(resolved.attribute) : undefined;
+      if ("drvPath" in resolved) roots.push({ drvPath: resolved.drvPath, attribute: attribute || undefined });
+      else if (!all && resolved.cause === "other value") sets.push(resolved.target);
+      else if (attribute) skipped.push(`${attribute}: ${resolved.error}`);
+      else
+        errors.push(
+          resolved.error.startsWith(resolved.target) ? resolved.error : `${resolved.target}: ${resolved.error}`,
+        );
       progress.status(`evaluating: ${count(roots.length, "package")} so far`);
     }
   }

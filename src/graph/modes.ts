@@ -6,5 +6,5 @@ export const HOST_LISTS = ["buildInputs", "propagatedBuildInputs"] as const;
 
 /** Whether the inputs in a list are edges of a mode. */
 export function takesList(mode: Mode, list: string): boolean {
-  return mode === "build" || mode === list || (mode === "both" && HOST_LISTS.some((it) => it === list));
+  return mode === "build" || mode === list || (mode === "both" && HOST_LISTS.some((hostList) => hostList === list));
 }

@@ -35,7 +35,8 @@ function draw(graph: Graph, nodes: Set<number>, focus: number[], needed: Pair[],
       if (!nodes.has(target)) return [];
       const links = graph.linksOf(graph.edges.start(source) + i);
       const isNeeded = keys.has(String([source, target])) || (hasFinding(links) && focus.includes(source));
-      return [{ source, target, links, rank: isNeeded ? 0 : isListed(links) ? 1 : 2 }];
+      const spareRank = isListed(links) ? 1 : 2;
+      return [{ source, target, links, rank: isNeeded ? 0 : spareRank }];
     }),
   );
   // A kind of edge is drawn whole or not at all, so that a missing one does not mislead.

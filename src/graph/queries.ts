@@ -25,7 +25,9 @@ export function findNodes(graph: Graph, given: string): number[] {
     if (found.length > 0) return found;
   }
   if (readings.flat().some((node) => node !== undefined)) return [];
-  const close = where((node) => node.id.toLowerCase().includes(wanted.toLowerCase())).map((it) => graph.node(it).id);
+  const close = where((node) => node.id.toLowerCase().includes(wanted.toLowerCase())).map(
+    (node) => graph.node(node).id,
+  );
   const hint = close.length > 0 ? ` Did you mean ${close.slice(0, MAX_SUGGESTIONS).join(", ")}?` : "";
   throw new ExpectedError(`there is no ${given} in the graph.${hint}`);
 }
@@ -36,7 +38,7 @@ export function shortestChains(graph: Graph, from: number[], to: number[]): { ch
   const distanceOf = (node: number) => distances.get(node) ?? Number.POSITIVE_INFINITY;
   const length = from.reduce((least, node) => Math.min(least, distanceOf(node)), Number.POSITIVE_INFINITY);
   const starts = from.filter((node) => distances.get(node) === length);
-  const nearer = (node: number) => graph.edges.of(node).filter((it) => distanceOf(it) === distanceOf(node) - 1);
+  const nearer = (node: number) => graph.edges.of(node).filter((input) => distanceOf(input) === distanceOf(node) - 1);
 
   const ways = new Map<number, number>();
   const sum = (nodes: number[]) => nodes.reduce((total, node) => total + (ways.get(node) ?? 0), 0);

@@ -72,7 +72,7 @@ export class SavingsCounter {
         input.saves = {
           derivations: lostDerivations.get(input)?.length ?? 0,
           bytes: (lostPaths.get(input) ?? []).reduce((sum, path) => sum + (this.sizes[path] ?? 0), 0),
-          rebuilds: spared.filter((it) => it < this.packageCount).length,
+          rebuilds: spared.filter((node) => node < this.packageCount).length,
         };
       }
     }
@@ -130,14 +130,17 @@ export class SavingsCounter {
       derivation: from ? this.drvPaths.add(from) : undefined,
       path: path ? this.paths.add(path) : undefined,
     });
-    const kept = inputs.filter((it) => !isRemovable(it)).map((it) => intake(it.drvPath, it.path));
+    const kept = inputs.filter((input) => !isRemovable(input)).map((input) => intake(input.drvPath, input.path));
     for (const part of parts) {
-      for (const path of part.inputSrcs) if (!inputs.some((it) => it.path === path)) kept.push(intake(null, path));
+      for (const path of part.inputSrcs)
+        if (!inputs.some((input) => input.path === path)) kept.push(intake(null, path));
       for (const [from, outputs] of part.inputDrvs) {
-        if (parts.some((it) => it.drvPath === from)) continue;
+        if (parts.some((other) => other.drvPath === from)) continue;
         for (const output of outputs) {
           // A member of a join is one entry, however many of its outputs are linked.
-          const isEntry = inputs.some((it) => it.drvPath === from && (it.output === output || it.list === "paths"));
+          const isEntry = inputs.some(
+            (input) => input.drvPath === from && (input.output === output || input.list === "paths"),
+          );
           if (!isEntry) kept.push(intake(from, this.derivations.find(from)?.outputs.get(output)?.path));
         }
       }
@@ -172,7 +175,7 @@ export class SavingsCounter {
       const spares = replaceWith && ((below: number) => replaceWith.includes(packageNameOf(names.text(below))));
       return node === undefined ? [] : [{ input, node, spares }];
     });
-    const lost = cuts.below([...alsoKept, ...kept.flatMap((it) => it[level] ?? [])], entries);
+    const lost = cuts.below([...alsoKept, ...kept.flatMap((taken) => taken[level] ?? [])], entries);
     return new Map(entries.map(({ input }, i) => [input, lost[i] ?? []]));
   }
 }

@@ -34,7 +34,8 @@ function flatten(structured: unknown): Map<string, string> {
 function shellText(value: unknown): string {
   if (Array.isArray(value)) return value.map(shellText).join(" ");
   if (isFields(value)) return JSON.stringify(value);
-  return value === true ? "1" : value === false || value === null ? "" : String(value);
+  if (value === true) return "1";
+  return value === false || value === null ? "" : String(value);
 }
 
 /** `file` is where the bytes of `drvPath` lie. */

@@ -35,5 +35,5 @@ export function composeOffsets(input: Offsets, relative: Offsets): Offsets | und
 }
 
 export function isPropagated({ list }: { list: string }): boolean {
-  return INPUT_LISTS.some((it) => it.name === list && it.propagated);
+  return INPUT_LISTS.some((known) => known.name === list && known.propagated);
 }

@@ -98,7 +98,7 @@ function refuseStart(job: Job, kind: unknown, error: string | undefined): void {
 function enter(evaluator: Evaluator<Member>, { root, path, ...set }: Member, answers: Fields[]): string | undefined {
   const names = answers.flatMap((answer) => stringsOf(answer.members));
   const digest = createHash("sha256").update(JSON.stringify(names)).digest("base64");
-  if (set.ancestors.filter((it) => it === digest).length >= 2) return "the set seems to contain itself";
+  if (set.ancestors.filter((ancestor) => ancestor === digest).length >= 2) return "the set seems to contain itself";
   if (set.ancestors.length >= MAX_DEPTH) return `sets are nested more than ${MAX_DEPTH} deep`;
   const ancestors = [...set.ancestors, digest];
   for (const name of names) evaluator.add({ root, path: [...path, name], ancestors });

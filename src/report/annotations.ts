@@ -77,7 +77,9 @@ function* gapsOf({ packages, errors }: CheckReport): Iterable<Remark> {
     const unknown = inputs.filter((input) => input.verdict === "unknown" && !input.suppressed);
     if (error !== undefined) yield { level: "error", message: `${name}: ${error}`, position };
     else if (unknown.length > 0) {
-      const reasons = new Set(unknown.flatMap(({ evidence: [it] }) => (it ? [`- ${it.place} ${it.detail}`] : [])));
+      const reasons = new Set(
+        unknown.flatMap(({ evidence: [first] }) => (first ? [`- ${first.place} ${first.detail}`] : [])),
+      );
       const heading = `${name}: cannot judge ${[...new Set(unknown.map(inputLabel))].join(", ")}.`;
       yield { level: "note", message: [heading, ...reasons].join("\n"), position };
     }

@@ -52,7 +52,7 @@ function offers(input: InputFiles): Offer[] {
     if (!isStandard && !framework && through.length === 0) continue;
 
     const needs = needsOfFile(input.store, file, (document) => readHeaderOfInput(document, input, path));
-    const name = framework ? `${framework[1]}/${framework[2]}` : isStandard ? path.slice("include/".length) : path;
+    const name = framework ? `${framework[1]}/${framework[2]}` : path.replace(/^include\//, "");
     const base = name.slice(name.lastIndexOf("/") + 1);
     const isGeneric = LIBC_HEADER.test(base) || POSIX_HEADER.test(base);
     const header = { kind: "header", file, needs, code: NO_CODE } as const;

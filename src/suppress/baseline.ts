@@ -22,7 +22,7 @@ const attributeOf = ({ attribute }: PackageResult) => attribute?.installable.rep
 /** A few of them. Places in the source come first, as they say best what upstream dropped. */
 function usesOf({ evidence }: InputResult): Use[] {
   const inSource = evidence.filter(({ kind, place }) => kind !== "mention" && /^[^$].*:\d+$/.test(place));
-  const other = evidence.filter((it) => !inSource.includes(it));
+  const other = evidence.filter((piece) => !inSource.includes(piece));
   return [...inSource.slice(0, 2), ...other.slice(0, 1)].map(({ place, detail }) => [place, detail]);
 }
 
@@ -77,7 +77,7 @@ export class Baseline implements Suppressor {
       if (!used || !hasStopped) input.evidence = input.evidence.filter(({ kind }) => kind !== OLD_EVIDENCE);
       else if (!input.evidence.some(({ kind }) => kind === OLD_EVIDENCE)) {
         const place = used.version && used.version !== result.version ? used.version : "the baseline";
-        const [lost] = narrowed(used.uses, ([, detail]) => input.evidence.every((it) => it.detail !== detail));
+        const [lost] = narrowed(used.uses, ([, detail]) => input.evidence.every((piece) => piece.detail !== detail));
         input.evidence = [{ kind: OLD_EVIDENCE, place, detail: `used it: ${lost?.join(" ")}` }, ...input.evidence];
       }
     }

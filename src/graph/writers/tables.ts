@@ -20,7 +20,9 @@ function* rowsOf(graph: Graph) {
     const node = graph.node(number);
     if (node.isBare) continue;
     const links = catalogue.links.of(number).filter((link) => !catalogue.isAtRunTime(link));
-    const [plain = [], propagated = []] = HOST_LISTS.map((list) => links.filter((it) => catalogue.listOf(it) === list));
+    const [plain = [], propagated = []] = HOST_LISTS.map((list) =>
+      links.filter((link) => catalogue.listOf(link) === list),
+    );
     yield { number, node, package: [TOP_GROUP, ...node.sets, node.pname], plain, propagated };
   }
 }
@@ -55,7 +57,7 @@ function cell(text: string): string {
   return /[",;]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 
-const pythonList = (items: string[]) => `[${items.map((it) => `'${it.replace(/['\\]/g, "\\$&")}'`).join(", ")}]`;
+const pythonList = (items: string[]) => `[${items.map((item) => `'${item.replace(/['\\]/g, "\\$&")}'`).join(", ")}]`;
 
 export function* renderNodesCsv(graph: Graph): Generator<string> {
   const ids = (links: number[]) => pythonList(links.map((link) => graph.node(graph.catalogue.targetOf(link)).id));

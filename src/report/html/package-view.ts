@@ -98,8 +98,12 @@ function detailView(
   const open = inputs.filter((input) => input.status !== "used");
   const used = inputs.filter((input) => input.status === "used").map((input) => inputView(input));
   // One command settles several inputs, and stands below the last of a run of them.
-  const views = open.map((it, at) => inputView(it, it.command === open[at + 1]?.command ? undefined : it.command));
-  const lacksCommand = open.some((it) => !it.command && ["unused", "carrier", "misplaced"].includes(it.status));
+  const views = open.map((input, at) =>
+    inputView(input, input.command === open[at + 1]?.command ? undefined : input.command),
+  );
+  const lacksCommand = open.some(
+    (input) => !input.command && ["unused", "carrier", "misplaced"].includes(input.status),
+  );
   const rest = count(used.length, notJudged ? "input" : "used input");
   const facts = { Defined: position, Maintainers: maintainers.join(", "), Derivation: drvPath };
   return element(

@@ -26,7 +26,8 @@ export interface Row {
 }
 
 const FINDINGS = VERDICTS.filter(isFinding);
-const maskOf = (filters: readonly Filter[]) => filters.reduce((mask, it) => mask | (1 << FILTERS.indexOf(it)), 0);
+const maskOf = (filters: readonly Filter[]) =>
+  filters.reduce((mask, filter) => mask | (1 << FILTERS.indexOf(filter)), 0);
 /** Nearly every package uses something common, so used inputs are searched only when asked for. */
 const DEFAULT_SCOPE = ~maskOf(["used"]);
 const OPEN_QUESTIONS = maskOf(["doubtful", "unknown", "failed"]);
@@ -38,14 +39,14 @@ export function rowOf(summary: Summary, index: number): Row {
     index,
     summary,
     findings: FINDINGS.reduce((sum, verdict) => sum + namesIn(summary.inputs[verdict]).length, 0),
-    mask: maskOf(FILTERS.filter((it) => (it === "failed" ? summary.failed : it in summary.inputs))),
+    mask: maskOf(FILTERS.filter((filter) => (filter === "failed" ? summary.failed : filter in summary.inputs))),
     title: `${summary.name}\n${summary.version ?? ""}\n${summary.attribute ?? ""}`.toLowerCase(),
     inputs: STATUSES.map((status) => summary.inputs[status]?.toLowerCase() ?? ""),
     maintainers: summary.maintainers?.map((name) => name.toLowerCase()) ?? [],
   };
 }
 
-const byName = (a: Row, b: Row) => (a.title < b.title ? -1 : a.title > b.title ? 1 : 0);
+const byName = (a: Row, b: Row) => Number(a.title > b.title) - Number(a.title < b.title);
 const bySavings = (a: Row, b: Row) => compareSavings(a.summary.saves, b.summary.saves);
 const isOpen = (row: Row) => Math.sign(row.mask & OPEN_QUESTIONS);
 const byFindings = (a: Row, b: Row) => b.findings - a.findings || isOpen(b) - isOpen(a);

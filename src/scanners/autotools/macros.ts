@@ -83,7 +83,8 @@ export function readCode(document: Document, code: string, isMain: boolean): voi
     const isRequired =
       handler !== undefined && (FAILS.test(handler) || (!handler && call.name.startsWith("PKG_CHECK")));
     const isCertain = call.name === "PKG_CHECK_VAR" || (isRequired && isMain && isUnconditional(code, call.offset));
-    const strength: Strength = isCertain ? "certain" : isRequired || kind === "program" ? "likely" : "possible";
+    const lesser = isRequired || kind === "program" ? "likely" : "possible";
+    const strength: Strength = isCertain ? "certain" : lesser;
     const caveat = call.name === "PKG_CHECK_VAR" ? ({ kind: "hasFallback" } as const) : undefined;
     for (const name of moduleNames(call.args[position] ?? "")) {
       document.need(kind, name, call.offset, strength, isRequired ? "requires" : "probes", { by: call.name, caveat });
