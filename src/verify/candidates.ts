@@ -31,7 +31,7 @@ export interface Selection {
 }
 
 export interface SelectOptions {
-  /** Also take the inputs that only the source speaks for. */
+  /** Also take all inputs that only the source speaks for, and not only those that may be idle. */
   all: boolean;
   /** What the package's outputs refer to. */
   references: ReadonlySet<string>;

@@ -18,7 +18,8 @@ const IMPLICIT = /^(AR|AS|CC|CXX|CPP|FC|LEX|YACC|MAKEINFO|TEX|LDLIBS|LOADLIBES|S
 /** After one of these, a variable can be read where its name does not stand. */
 const HIDES_READS = /\$[({]\w*\$[({]|^export[ \t]*$|\.EXPORT_ALL_VARIABLES/m;
 const MAX_LENGTH = 2 ** 20;
-const MAX_WORDS = 100;
+/** A word that stands in more places serves the build proper. Giving up leaves its tool `used`. */
+const MAX_PLACES = 200;
 
 function* offsetsOf(word: string, code: string): Generator<number> {
   for (let at = code.indexOf(word); at !== -1; at = code.indexOf(word, at + 1)) {
@@ -54,10 +55,12 @@ export class WordFlow {
     // The environment may give `PKG_CONFIG` the value that no Makefile does.
     const words = new Set([first, first.toUpperCase().replaceAll("-", "_")]);
     const targets = new Set<string>();
+    let places = 0;
     for (const word of words) {
-      if (IMPLICIT.test(word) || words.size > MAX_WORDS) return undefined;
+      if (IMPLICIT.test(word)) return undefined;
       for (const { code, rules, isAutomake } of this.makefiles) {
         for (const offset of offsetsOf(word, code)) {
+          if (++places > MAX_PLACES) return undefined;
           const rule = rules.find(({ start, end }) => start <= offset && offset < end);
           const start = statementStart(code, offset);
           // Automake's rules read variables of many names.
