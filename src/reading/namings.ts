@@ -18,7 +18,6 @@ const RUNS_FILE =
 /** `make -f FILE`, and likewise for awk and sed. */
 const TAKES_SCRIPT = /\b(?:\w?make|MAKE|\w?awk|AWK|sed|SED)\b[^;&|]*\s(?:-\w*f\s*|--(?:make)?file[= ])\S*$/;
 const HIDDEN_FOLDER = /(^|\/)\.[^/]+\/$/;
-const STARTS_SHELL = /system\(|popen\(/;
 const SETTINGS_FILE = /\.(toml|cfg|ini|ya?ml|json)$/;
 /** Data, which names no file that runs. */
 const NAMES_NOTHING = /(?<!build|pom)\.xml$|\.(svg|ui|css|html?|pot?|csv|map)$/;
@@ -62,7 +61,8 @@ export class Namers {
   keep(document: Document): void {
     const { path, text } = document;
     if (document.isVendored || NAMES_NOTHING.test(path)) return;
-    if (C_FAMILY.test(path) && !STARTS_SHELL.test(text)) return;
+    // A search is fastest when it starts from a rare letter.
+    if (C_FAMILY.test(path) && !text.includes("ystem(") && !text.includes("popen(")) return;
     if (document.isWhollyExplained) return;
     this.keptLength += text.length;
     this.isIncomplete ||= this.keptLength > MAX_KEPT_LENGTH;
