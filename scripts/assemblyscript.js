@@ -1,16 +1,20 @@
-// `import bytes from "./file.as.ts?wasm"` gives the file compiled to WebAssembly, in the bundle and in tests.
+// Compiles what is imported as "./file.as.ts?wasm", for the bundle and for tests. src/formats/wasm.d.ts has the result.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 
 export const WASM_SUFFIX = "?wasm";
 
-/** The text of a module whose default export is the compiled bytes. */
 export async function compiledModule(path) {
   const { default: compiler } = await import("assemblyscript/asc");
   const options = { optimizeLevel: 3, runtime: "stub", noAssert: true };
   const { error, stderr, binary } = await compiler.compileString(readFileSync(path, "utf8"), options);
   if (error) throw new Error(`${path} does not compile:\n${stderr}`);
-  return `export default Buffer.from("${Buffer.from(binary).toString("base64")}", "base64");`;
+  const { default: binaryen } = await import("assemblyscript/binaryen");
+  const translatable = binaryen.readBinary(binary);
+  translatable.setFeatures(binaryen.Features.All);
+  const [translation] = translatable.emitAsmjs().split("var retasmFunc");
+  return `export const bytes = Buffer.from("${Buffer.from(binary).toString("base64")}", "base64");
+export function startInJavaScript() {${translation} return asmFunc({}); }`;
 }
 
 export const assemblyScriptPlugin = {

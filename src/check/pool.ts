@@ -20,6 +20,8 @@ export class CheckerPool {
     this.threads = threads;
     // The analysis loads once Nix has been started, and so while it works.
     this.checker = new Promise(setImmediate).then(() => createChecker(settings));
+    // A failure is reported by whoever needs it.
+    this.checker.catch(() => {});
   }
 
   /** Starts the workers that so many packages repay, and counts them. They load while Nix is asked about the jobs. */

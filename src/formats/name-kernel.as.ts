@@ -39,6 +39,7 @@ const BEGINNING: u32 = 2;
 /** The first characters of a name. */
 const STEM: u32 = 3;
 
+const UNALIGNED: u32 = 1;
 const NEWLINE: u32 = 10;
 const SPACE: u32 = 32;
 const HYPHEN: u32 = 45;
@@ -87,7 +88,7 @@ function wordBitsOf(bytes: u64): u32 {
 
 /** Of a word's first eight bytes and its length. */
 function quickEntry(start: u32, length: u32): u32 {
-  const head = (load<u64>(start, TEXT) | (LOWER_CASE * EACH)) << (64 - 8 * min(length, 8));
+  const head = (load<u64>(start, TEXT, UNALIGNED) | (LOWER_CASE * EACH)) << (64 - 8 * min(length, 8));
   const mixed = (head ^ (head >> 31)) + min(length, 32);
   return u32((mixed * ((u64(0x9e3779b9) << 32) | 0x7f4a7c15)) >> 32);
 }
@@ -189,7 +190,7 @@ export function listHits(length: u32): u32 {
     const before = (bits << 1) | (load<u64>(base >> 3, WORD_BITS - 8) >> 63);
     for (let starts = bits & ~before; starts; starts &= starts - 1) {
       const start = base + u32(ctz(starts));
-      const wordLength = u32(ctz(~(load<u64>(start >> 3, WORD_BITS) >> (start & 7))));
+      const wordLength = u32(ctz(~(load<u64>(start >> 3, WORD_BITS, UNALIGNED) >> (start & 7))));
       if (isInTable(quickEntry(start, wordLength))) count = follow(start, count);
       // In a string, `\ngperf` holds a word that starts after the escape.
       if (load<u8>(start, TEXT - 1) === BACKSLASH && wordLength > 1 && isEscape(load<u8>(start, TEXT))) {

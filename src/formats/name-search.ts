@@ -1,5 +1,5 @@
 // Finds any number of names in one pass over a text. Case does not matter, and `-` stands for `_`.
-import compiled from "./name-kernel.as.ts?wasm";
+import { bytes, startInJavaScript } from "./name-kernel.as.ts?wasm";
 
 type Constant = "MAX_NAME_LENGTH" | "BLOCK_BYTES" | "MARGIN" | "MAX_TABLE_WIDTH" | "STEM_FLAG" | "TEXT" | "LIST";
 
@@ -12,12 +12,23 @@ interface Kernel extends Record<Constant, { value: number }> {
   listHits(length: number): number;
 }
 
-const kernel = new WebAssembly.Instance(new WebAssembly.Module(compiled)).exports as Kernel;
+function startKernel(): unknown {
+  try {
+    return new WebAssembly.Instance(new WebAssembly.Module(bytes)).exports;
+  } catch {
+    // V8 reserves 10 GiB of addresses for it, which `ulimit -v` may refuse. `--jitless` has no WebAssembly at all.
+    return startInJavaScript();
+  }
+}
+
+const kernel = startKernel() as Kernel;
 const [MAX_NAME_LENGTH, BLOCK_BYTES] = [kernel.MAX_NAME_LENGTH.value, kernel.BLOCK_BYTES.value];
 const [MARGIN, STEM_FLAG] = [kernel.MARGIN.value, kernel.STEM_FLAG.value];
 const block = Buffer.from(kernel.memory.buffer, kernel.TEXT.value, BLOCK_BYTES + 2 * MAX_NAME_LENGTH);
 const EMPTY_MARGIN = new Uint8Array(MARGIN);
 const list = new Int32Array(kernel.memory.buffer, kernel.LIST.value);
+/** The kernel's memory is little-endian on every processor. */
+const listView = new DataView(list.buffer, list.byteOffset);
 
 /** With so many bits for each entry, few words that are no name get as far as a look-up. */
 const BITS_PER_ENTRY = 32;
@@ -77,9 +88,10 @@ export class NameSearch {
       if (offset > 0) block.set(EMPTY_MARGIN);
       const length = offset + block.write(text.slice(base + offset, base + block.length), offset, "latin1");
       const count = kernel.listHits(length);
-      if (count === 0) continue;
       // A callback may start another search, which uses the same list.
-      for (const hit of list.slice(0, count)) {
+      const hits: number[] = [];
+      for (let at = 0; at < count; at++) hits.push(listView.getInt32(at * list.BYTES_PER_ELEMENT, true));
+      for (const hit of hits) {
         const start = base + (hit & 0xffff);
         (hit & STEM_FLAG ? onStem : onName)?.(start, start + ((hit >> 16) & 0xff));
       }

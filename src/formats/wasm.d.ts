@@ -1,7 +1,8 @@
 /** The bundler compiles an AssemblyScript file to WebAssembly. */
 declare module "*.as.ts?wasm" {
-  const bytes: Uint8Array;
-  export default bytes;
+  export const bytes: Uint8Array;
+  /** The exports of a translation, which is several times slower. It trusts each load's stated alignment. */
+  export function startInJavaScript(): unknown;
 }
 
 /** As much as we use. TypeScript has these types only among a browser's. */

@@ -1,9 +1,17 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
-import { foldName, hashNames, NameSearch } from "../../src/formats/name-search.ts";
+import { expect, test, vi } from "vitest";
+import * as usual from "../../src/formats/name-search.ts";
 import { WordFilter } from "../../src/formats/word-filter.ts";
 
-function found(names, text) {
+const { foldName, hashNames, NameSearch } = usual;
+
+async function loadWithoutWebAssembly() {
+  vi.resetModules();
+  vi.stubGlobal("WebAssembly", undefined);
+  return import("../../src/formats/name-search.ts").finally(vi.unstubAllGlobals);
+}
+
+function found(names, text, { hashNames, NameSearch } = usual) {
   const keys = new Set(names.map(foldName));
   const hits = [];
   new NameSearch([hashNames(keys)]).run(text, (start, end) => {
@@ -60,7 +68,11 @@ function foundSlowly(names, text) {
   });
 }
 
-test("it finds exactly what a slow search does, among any bytes and with names of any length", () => {
+test.each([
+  ["in WebAssembly", async () => usual],
+  ["without WebAssembly", loadWithoutWebAssembly],
+])("%s, it finds exactly what a slow search does, among any bytes and with names of any length", async (_, load) => {
+  const search = await load();
   const longName = fc.stringMatching(/^[a-z_][a-z0-9_]{0,70}([-./+][a-z0-9_]{0,40}){0,3}$/, { size: "large" });
   const byte = fc.integer({ min: 0, max: 255 }).map((code) => String.fromCharCode(code));
   const cases = fc.array(fc.oneof(name, longName), { minLength: 1, maxLength: 5 }).chain((names) => {
@@ -70,7 +82,7 @@ test("it finds exactly what a slow search does, among any bytes and with names o
   });
   fc.assert(
     fc.property(cases, ([names, parts]) => {
-      expect(found(names, parts.join(""))).toEqual(foundSlowly(names, parts.join("")));
+      expect(found(names, parts.join(""), search)).toEqual(foundSlowly(names, parts.join("")));
     }),
   );
 });
