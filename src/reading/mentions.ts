@@ -29,7 +29,9 @@ function actOf(site: Site, { isBeginning }: Hit): Act {
 }
 
 /** Another input's code computes the names of its helpers. Its other computed names would hold every module there is. */
-function couldBeComputed(site: Site, { offer }: Spelling, origin: Origin): boolean {
+function couldBeComputed(site: Site, { offer, text }: Spelling, origin: Origin): boolean {
+  // A tool writes a helper's name as it is, or all in capitals for a variable.
+  if (origin === "input" && /^[A-Z][a-z]/.test(site.written) && /^[a-z]/.test(text)) return false;
   if (/[$/.]$/.test(site.left) && !site.before.endsWith("bin/")) return false;
   // `libc$(VARIANT)` is the C library, and not one of all that start with a c.
   if (offer.kind !== "program" && /^libc$/i.test(site.written)) return false;

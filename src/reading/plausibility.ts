@@ -24,6 +24,9 @@ type Rule = (site: Site, spelling: Spelling, origin: Origin) => boolean;
 const isEveryday = (name: string) => name.length < 2 || EVERYDAY_WORDS.has(name.toLowerCase());
 const isFileName = ({ right }: Site) => /^\.(?!exe\b)[a-z]/i.test(right);
 const isWholeString = ({ left, right }: Site) => /["']$/.test(left) && /^["']/.test(right);
+/** Words follow it, or it ends a line of a sentence. */
+const isRelativePronoun = ({ before, after }: Site) =>
+  /^ [a-z]+ [a-z]/.test(after) || (after === "" && /\b(?:the|of|to) .*, $/.test(before));
 const isExact: Rule = ({ written }, { text }) => text.endsWith(written);
 
 const isProgram: Rule = (site, spelling, origin) => {
@@ -31,14 +34,15 @@ const isProgram: Rule = (site, spelling, origin) => {
   if (right.startsWith("/") || isFileName(site)) return false;
   // `$(YACC)` and `find_package(Doxygen)`
   if (!isExact(site, spelling, origin)) {
-    return !syntax.quotesNames && (!isEveryday(written) || (/^[A-Z\d]+$/.test(written) && /[$@][({]?$/.test(left)));
+    const isWeak = isEveryday(written) || (origin === "input" && written.length <= 2);
+    return !syntax.quotesNames && (!isWeak || (/^[A-Z\d]+$/.test(written) && /[$@][({]?$/.test(left)));
   }
   if (/[$%]$|\$[{]$/.test(left) || /^\s*=(?![~\w])|^=/.test(right)) return false;
   if (written === "m4" && !syntax.quotesNames && BEFORE_MACRO_FILES.test(site.before)) return false;
   if (syntax.hasSigils && (/(?:[@&]|[^x]\{|->|::)$/.test(left) || /^(?:::|\()/.test(right))) return false;
   if (!isEveryday(written)) return true;
   if ((!site.isCommand && syntax !== SHELL) || /^[,:.?](?:\s|$)|^'[a-z]/.test(right)) return false;
-  if (written === "which" && /^ [a-z]+ [a-z]/.test(site.after)) return false;
+  if (written === "which" && isRelativePronoun(site)) return false;
   // In code, a string that is just the word is mostly a key or a label.
   return (
     !syntax.quotesNames ||

@@ -14,13 +14,10 @@ const offers = [
 ];
 const vocabulary = new Vocabulary([{ offers }]);
 
-function mentions(path, text) {
+function mentions(path, text, origin = "source") {
   const names = [];
   const sink = { wants: () => true, need: ({ name }) => names.push(name) };
-  searchText(
-    new Document(text, { path, label: path, origin: "source", stage: "build", firstLine: 1 }, sink),
-    vocabulary,
-  );
+  searchText(new Document(text, { path, label: path, origin, stage: "build", firstLine: 1 }, sink), vocabulary);
   return [...new Set(names)];
 }
 
@@ -45,6 +42,7 @@ test.each([
   ["Makefile", "\t$(M4) page.m4", "m4"],
   ["Makefile", "\tmkdir out && m4 page.m4", "m4"],
   ["run.sh", "pkg-config libca$end", "libcap"],
+  ["configure.ac", "AC_PATH_PROG(FINDER, which\n)", "which"],
   ["flags", "-Wl,-levent", "event"],
 ])("%s: %s", (path, text, name) => expect(mentions(path, text)).toEqual([name]));
 
@@ -64,6 +62,7 @@ test.each([
   ["a.m4", "dnl gperf"],
   ["Makefile", "configure: aclocal.m4\n\tmkdir -p m4"],
   ["Makefile", "IMPORTS = libc$(VARIANT)"],
+  ["manual.xml", "Sets the mode of <arg>PATH</arg>, which\nmust exist."],
   ["notes", "See https://example.org/gperf"],
 ])("%s: nothing in %s", (path, text) => expect(mentions(path, text)).toEqual([]));
 
@@ -75,3 +74,10 @@ test.each([
   ["a.py", 'subprocess.run([f"gper{end}"])'],
   ["a.py", 'if name.startswith("gper"): run(name)'],
 ])("%s: a computed name in %s", (path, text) => expect(mentions(path, text)).toEqual(["gperf"]));
+
+test.each([
+  ["a.py", "run('gper' + end)", ["gperf"]],
+  ["a.py", "name = 'Gper' + end", []],
+  ["tool.sh", "$M4 page", ["m4"]],
+  ["table.pm", "up=\\M4:", []],
+])("in an input's %s, %s names %j", (path, text, names) => expect(mentions(path, text, "input")).toEqual(names));
