@@ -57,6 +57,8 @@ const isLibrary: Rule = (site, { text }) => {
   if (site.syntax.isCFamily) return isSpeltOut && !isFileName(site) === !text.includes(".so");
   if (isSpeltOut || /\.pc$/.test(text)) return !/^\.[ch]\b/.test(site.right);
   if (isFileName(site) || /[.$@]$/.test(site.left) || /^[/=]/.test(site.right)) return false;
+  // A capital letter is a flag or a code, and not flex's `libl` or the like.
+  if (text.length === 1 && site.written !== text) return false;
   return !(isEveryday(text) || text.length <= 2) || ASKS_FOR_LIBRARY.test(site.before);
 };
 

@@ -8,6 +8,7 @@ const offers = [
   { kind: "program", name: "which" },
   { kind: "program", name: "m4" },
   { kind: "pkgConfig", name: "libcap" },
+  { kind: "library", name: "l", spellings: ["-ll", "libl", "l"] },
   { kind: "header", name: "acl.h" },
   { kind: "library", name: "event", spellings: ["-levent", "libevent", "event"] },
   { kind: "pythonModule", name: "yaml" },
@@ -43,6 +44,7 @@ test.each([
   ["Makefile", "\tmkdir out && m4 page.m4", "m4"],
   ["run.sh", "pkg-config libca$end", "libcap"],
   ["configure.ac", "AC_PATH_PROG(FINDER, which\n)", "which"],
+  ["build.zig", 'exe.linkSystemLibrary("l");', "l"],
   ["flags", "-Wl,-levent", "event"],
 ])("%s: %s", (path, text, name) => expect(mentions(path, text)).toEqual([name]));
 
@@ -63,6 +65,7 @@ test.each([
   ["Makefile", "configure: aclocal.m4\n\tmkdir -p m4"],
   ["Makefile", "IMPORTS = libc$(VARIANT)"],
   ["manual.xml", "Sets the mode of <arg>PATH</arg>, which\nmust exist."],
+  ["link.sh", '[ "$link" = "L" ]'],
   ["notes", "See https://example.org/gperf"],
 ])("%s: nothing in %s", (path, text) => expect(mentions(path, text)).toEqual([]));
 
