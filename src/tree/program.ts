@@ -8,6 +8,11 @@ export type Command = [program: string, ...args: string[]];
 
 const ignore = () => {};
 
+/** xz and bzip2 write a few KiB at a time, and waking for each costs more than reading it. A pause lets the pipe fill. */
+const SMALL_CHUNK_BYTES = 32 * 1024;
+const PAUSE_MS = 0.5;
+const NEVER_SIGNALLED = new Int32Array(new SharedArrayBuffer(4));
+
 /** What a program writes when it is fed a file. */
 export async function* throughProgram([program, ...args]: Command, bytes: Bytes): AsyncGenerator<Buffer> {
   const child = spawn(program, args);
@@ -21,7 +26,10 @@ export async function* throughProgram([program, ...args]: Command, bytes: Bytes)
   });
   const status = new Promise((resolve) => child.on("close", resolve));
   try {
-    yield* child.stdout;
+    for await (const chunk of child.stdout as AsyncIterable<Buffer>) {
+      yield chunk;
+      if (chunk.length < SMALL_CHUNK_BYTES) Atomics.wait(NEVER_SIGNALLED, 0, 0, PAUSE_MS);
+    }
     if ((await status) !== 0) throw new Damaged(complaint.split("\n")[0] || `${program} failed`);
   } finally {
     input.destroy();
