@@ -101,10 +101,10 @@ for (const { name, drvPath, tarball } of [
   { name: "a 1 GiB source", drvPath: large, tarball: largeSource },
   ...values.source.map(withSource),
 ]) {
-  const pair = {
+  const pairs = rounds.map(() => ({
     theirs: measure([["tar", "-tf", tarball]], env),
     ours: measure([[...tool, "--json", drvPath]], emptyCache(temporary)),
-  };
-  const cpu = ({ cpuSeconds }) => `${cpuSeconds.toFixed(1)} s`;
-  row(name, cpu(pair.ours), cpu(pair.theirs), ratio([pair], "seconds"), ratio([pair], "cpuSeconds"), peak([pair]));
+  }));
+  const cpu = (side) => `${median(pairs.map((pair) => pair[side].cpuSeconds)).toFixed(1)} s`;
+  row(name, cpu("ours"), cpu("theirs"), ratio(pairs, "seconds"), ratio(pairs, "cpuSeconds"), peak(pairs));
 }
