@@ -38,9 +38,8 @@ async function run(given: string[], flags: LintFlags, nixFlags: string[]): Promi
     throw new ExpectedError(`lint has no option ${nixFlags[0]}, and passes flags to Nix only with --eval`);
   }
   const paths = given.length > 0 ? given : ["."];
-  const [{ lint }, v8] = await Promise.all([import("../lint/lint.ts"), import("node:v8")]);
-  // Inlining the parser's functions into each other costs V8 more than a run of a second or two gains by it.
-  v8.setFlagsFromString("--no-turbo-inlining");
+  const [{ lint }, { tuneForLinting }] = await Promise.all([import("../lint/lint.ts"), import("../check/tuning.ts")]);
+  tuneForLinting();
   const report = await lint(paths, flags.eval ? new Nix(nixFlags) : undefined);
   const fixed = flags.fix
     ? await (await import("../lint/apply-fixes.ts")).applyFixes(paths, report, isDryRun ? showDiff : undefined)
