@@ -20,6 +20,7 @@ testTwins("in-vain", {
   variableReadElsewhere: found,
   flagOfModule: found,
   requiredOfConsumers: found,
+  runPathStripped: found,
   otherDependency: found,
 
   targetAskedFor: chosen,

@@ -22,7 +22,7 @@ const OLD_MESON = /^meson-0\.([0-5]|6[01])/;
 const NEUTRAL_KEYWORD = /^(required|version|fallback|allow_fallback|default_options|disabler|not_found_message)$/;
 /** Code that can tell how a dependency was found. It errs towards too much: any object's method counts. */
 const TELLS_METHOD =
-  /(?<!\bmeson)\.\s*(?:get_\w*variable|type_name|version)\s*\(|\brequires(?:_private)?'?\s*:|prefer_static/;
+  /(?<!\bmeson)\.\s*(?:get_\w*variable|(?:type_)?name|version)\s*\(|\brequires(?:_private)?'?\s*:|prefer_static/;
 
 /** Tells when a `dependency()` comes out the same without pkg-config. */
 export class SystemLookups {
@@ -79,10 +79,21 @@ export class SystemLookups {
       /^-I.*\/include\/?$|^-L.*\/lib\/?$/.test(flag) || libraries.some((library) => flag === `-l${library}`);
     return (
       this.onlyHostFile("header", header)?.endsWith(`/include/${header}`) === true &&
-      libraries.every((library) => this.hostFiles("library", library).some((file) => /\/lib\/[^/]+$/.test(file))) &&
+      libraries.every((library) => this.linksAlike(library)) &&
       words(`${fieldOf("cflags")} ${fieldOf("libs")}`).every(isPlainFlag) &&
       moduleNames(fieldOf("requires")).every((other) => requires.includes(other) && this.isFoundByCompiler(other))
     );
+  }
+
+  /**
+   * The compiler's wrapper puts a shared library on the run path. An unpatched Meson strips that of a library from
+   * pkg-config, so where the outputs do not refer to it, the two ways may differ.
+   */
+  private linksAlike(library: string): boolean {
+    const files = this.hostFiles("library", library).filter((file) => /\/lib\/[^/]+$/.test(file));
+    const isAlike = (file: string) =>
+      file.endsWith(".a") || this.scan.references.some((path) => file.startsWith(`${path}/`));
+    return files.length > 0 && files.every(isAlike);
   }
 
   private hostFiles(kind: Kind, name: string): string[] {
