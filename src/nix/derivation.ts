@@ -19,6 +19,11 @@ export function isFixedOutput(derivation: Derivation): boolean {
   return Boolean(derivation.outputs.get("out")?.hash);
 }
 
+/** Whether the text of any attribute holds a string, or matches a pattern. */
+export function recipeHolds({ attrs }: Derivation, wanted: string | RegExp): boolean {
+  return [...attrs.values()].some((text) => (typeof wanted === "string" ? text.includes(wanted) : wanted.test(text)));
+}
+
 function toDerivation(drvPath: string, { env, ...raw }: RawDerivation): Derivation {
   const json = env.get("__json");
   const attrs = json === undefined ? env : flatten(JSON.parse(json));

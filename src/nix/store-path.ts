@@ -8,6 +8,11 @@ export function storePathPattern(storeDir: string): RegExp {
   return new RegExp(`${escapeRegExp(storeDir)}/[${BASE32_DIGITS}]{${HASH_LENGTH}}-[\\w+.?=-]+`, "g");
 }
 
+/** The text with each store path cut out from its hash on, since the names of inputs are not the recipe's own words. */
+export function withoutStorePaths(text: string): string {
+  return text.replace(/\/[0-9a-z]{32}-\S+/g, "");
+}
+
 export function hashOf(path: string): string {
   const start = path.lastIndexOf("/") + 1;
   return path.slice(start, start + HASH_LENGTH);

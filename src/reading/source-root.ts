@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import type { Explanation } from "../evidence/ecosystem.ts";
 import type { Need } from "../evidence/model.ts";
-import type { Derivation } from "../nix/derivation.ts";
+import { type Derivation, recipeHolds } from "../nix/derivation.ts";
 
 /** Whether a file may refer to something above the source root. It errs towards yes. */
 function climbsOut(path: string, text: string): boolean {
@@ -22,10 +22,11 @@ export class SourceRoot {
   private sawInside = false;
   private reachesOutside: boolean;
 
-  constructor({ attrs }: Derivation) {
+  constructor(derivation: Derivation) {
+    const { attrs } = derivation;
     this.isGiven = Boolean(attrs.get("sourceRoot"));
     this.root = posix.normalize(`${attrs.get("sourceRoot") || "."}/`).replace(/^\.\/$/, "");
-    this.reachesOutside = [...attrs.values()].some((text) => /(?<![\w.])\.\.(?![\w.])|NIX_BUILD_TOP/.test(text));
+    this.reachesOutside = recipeHolds(derivation, /(?<![\w.])\.\.(?![\w.])|NIX_BUILD_TOP/);
   }
 
   place(entry: string): { path: string; isOutside?: boolean } {

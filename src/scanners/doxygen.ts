@@ -1,4 +1,5 @@
 import type { Ecosystem } from "../evidence/ecosystem.ts";
+import { recipeHolds } from "../nix/derivation.ts";
 
 /** Its template lists every format and helper that it knows. */
 const SETTINGS = /(^|\/)([Dd]oxyfile|doxygen\.(cfg|conf)|[^/]+\.doxy(file)?)(\.in)?$/;
@@ -7,8 +8,7 @@ const SETTINGS = /(^|\/)([Dd]oxyfile|doxygen\.(cfg|conf)|[^/]+\.doxy(file)?)(\.i
 export const doxygen: Ecosystem = {
   name: "Doxygen",
   start(scan) {
-    const mayRun =
-      scan.has("program", "doxygen") || [...scan.derivation.attrs.values()].some((text) => /doxy/i.test(text));
+    const mayRun = scan.has("program", "doxygen") || recipeHolds(scan.derivation, /doxy/i);
     return mayRun ? {} : { inert: SETTINGS };
   },
 };

@@ -12,7 +12,7 @@ import {
 } from "../evidence/model.ts";
 import { parseControlFields } from "../formats/control-fields.ts";
 import { blank, words } from "../formats/text.ts";
-import { Derivations } from "../nix/derivation.ts";
+import { Derivations, recipeHolds } from "../nix/derivation.ts";
 
 const modules = new Language("haskell");
 
@@ -81,12 +81,9 @@ function flagsOf(blocks: Block[], { derivation: { attrs } }: Scan): Map<string, 
 }
 
 /** What keeps a section from being built, under the Haskell builder. */
-function switchOf(
-  block: Block,
-  flags: ReturnType<typeof flagsOf>,
-  { derivation: { attrs } }: Scan,
-): Switch | undefined {
-  const isEnabled = (what: string) => [...attrs.values()].some((text) => text.includes(`--enable-${what}`));
+function switchOf(block: Block, flags: ReturnType<typeof flagsOf>, { derivation }: Scan): Switch | undefined {
+  const { attrs } = derivation;
+  const isEnabled = (what: string) => recipeHolds(derivation, `--enable-${what}`);
   if (/^test-suite\s/i.test(block.line))
     return attrs.get("doCheck") || isEnabled("tests") ? undefined : { flag: "doCheck = false", isDefault: false };
   if (/^benchmark\s/i.test(block.line))

@@ -9,6 +9,7 @@ import { firstSwitch, lazily } from "../../evidence/switches.ts";
 import { once } from "../../evidence/tables.ts";
 import { append } from "../../formats/collections.ts";
 import { blank, spaces, withoutHashComments } from "../../formats/text.ts";
+import { recipeHolds } from "../../nix/derivation.ts";
 import { configurerOf } from "../stdenv/configurer.ts";
 import { AutotoolsFlow } from "./flow.ts";
 import { BUILT_IN, COMMENT, definitionsIn, readCode, without } from "./macros.ts";
@@ -58,7 +59,7 @@ function offers(input: InputFiles): Offer[] {
 
 /** A project with two build systems is built by the one whose hook configures it. */
 function isPassedOver(scan: Scan): boolean {
-  const isNamed = [...scan.derivation.attrs.values()].some((text) => /autoreconf|autogen|\/configure\b/.test(text));
+  const isNamed = recipeHolds(scan.derivation, /autoreconf|autogen|\/configure\b/);
   return /^(cmake|meson)$/.test(configurerOf(scan)) && !isNamed && !scan.has("program", "autoconf");
 }
 
@@ -82,7 +83,7 @@ export const autoconf: Ecosystem = {
     const subprojects = new Set<string>();
     // Macros are read only when configure is made anew.
     const regenerates = ["aclocal", "autoreconf"].some(
-      (name) => scan.has("program", name) || [...scan.derivation.attrs.values()].some((text) => text.includes(name)),
+      (name) => scan.has("program", name) || recipeHolds(scan.derivation, name),
     );
     const runsShipped = !regenerates && !scan.has("program", "autoconf");
     const queries = runsShipped && scan.has("program", "pkg-config") ? new PkgConfigQueries(scan) : undefined;

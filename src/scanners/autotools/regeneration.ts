@@ -1,6 +1,7 @@
 import type { Document } from "../../evidence/document.ts";
 import type { Scan } from "../../evidence/ecosystem.ts";
 import { compareVersions } from "../../formats/pep508.ts";
+import { withoutStorePaths } from "../../nix/store-path.ts";
 import { hookOf } from "../stdenv/hook-offers.ts";
 
 const INGREDIENT = /\.(ac|am|m4)$|(^|\/)(configure(\.in)?|Makefile\.in|ltmain\.sh)$/;
@@ -39,7 +40,7 @@ export class Regeneration {
   flagHooks(): void {
     const { derivation, providers } = this.scan;
     if (!this.isRecent || this.isChanged) return;
-    const texts = [...derivation.attrs].flat().map((text) => text.replace(/\/[0-9a-z]{32}-\S+/g, ""));
+    const texts = [...derivation.attrs].flat().map(withoutStorePaths);
     if (texts.some((text) => INTERFERES.test(text))) return;
     for (const provider of providers) {
       if (/\bauto(re)?conf\b/.test(hookOf(provider)?.text ?? ""))

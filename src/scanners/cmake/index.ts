@@ -4,6 +4,7 @@ import type { InputFiles, Offer } from "../../evidence/model.ts";
 import { configuresByHand } from "../../evidence/switches.ts";
 import { once } from "../../evidence/tables.ts";
 import { parseCMake } from "../../formats/cmake.ts";
+import { recipeHolds } from "../../nix/derivation.ts";
 import { configurerOf } from "../stdenv/configurer.ts";
 import { readCommands } from "./commands.ts";
 import { CMakeFlow } from "./flow.ts";
@@ -52,8 +53,7 @@ export const cmake: Ecosystem = {
   start(scan) {
     const { derivation } = scan;
     // Many projects ship CMake files beside the build system that is used.
-    const runs =
-      scan.has("program", "cmake") || [...derivation.attrs.values()].some((text) => text.includes("/bin/cmake"));
+    const runs = scan.has("program", "cmake") || recipeHolds(derivation, "/bin/cmake");
     const isConfigured = runs && configurerOf(scan) === "cmake" && !configuresByHand(derivation, "cmakeFlags");
     const flow = isConfigured ? new CMakeFlow(scan) : undefined;
 

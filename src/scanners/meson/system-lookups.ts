@@ -4,6 +4,7 @@ import type { Guard, Kind } from "../../evidence/model.ts";
 import type { MesonCall } from "../../formats/meson.ts";
 import { moduleNames, parsePkgConfig } from "../../formats/pkg-config.ts";
 import { words } from "../../formats/text.ts";
+import { recipeHolds } from "../../nix/derivation.ts";
 import { nameOf } from "../../nix/store-path.ts";
 
 /**
@@ -63,7 +64,7 @@ export class SystemLookups {
     return (
       mesons.length > 0 &&
       !mesons.some(({ provider }) => OLD_MESON.test(nameOf(provider.path))) &&
-      ![...this.scan.derivation.attrs.values()].some((text) => /prefer[_-]static|pkg[_-]config[_-]path/i.test(text))
+      !recipeHolds(this.scan.derivation, /prefer[_-]static|pkg[_-]config[_-]path/i)
     );
   }
 

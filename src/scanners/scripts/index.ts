@@ -13,6 +13,7 @@ import {
 import type { Need } from "../../evidence/model.ts";
 import { C_FAMILY } from "../../evidence/syntax.ts";
 import { interpreterOf } from "../../formats/text.ts";
+import { recipeHolds } from "../../nix/derivation.ts";
 import { configurerOf } from "../stdenv/configurer.ts";
 import { MakeTargets } from "./make-targets.ts";
 
@@ -53,14 +54,14 @@ function isForUnaskedTarget(need: Need, targets: MakeTargets, { derivation }: Sc
   const { kind, name, strength, off, script, file = "" } = need;
   if (kind !== "program" || strength !== "likely" || off) return false;
   if (script === undefined) return MAKEFILE.test(file) && targets.servesOnlyUnasked(name);
-  return targets.servesOnlyUnasked(script) && ![...derivation.attrs.values()].some((text) => text.includes(script));
+  return targets.servesOnlyUnasked(script) && !recipeHolds(derivation, script);
 }
 
 /** Makefiles, shell scripts, `#!` lines, and the programs that helper scripts start. */
 export const scripts: Ecosystem = {
   name: "Make and scripts",
   start(scan) {
-    const patchesShebangs = [...scan.derivation.attrs.values()].some((text) => text.includes("patchShebangs"));
+    const patchesShebangs = recipeHolds(scan.derivation, "patchShebangs");
     const targets = new MakeTargets(scan);
     const isConfiguredByHook = /^(cmake|meson)$/.test(configurerOf(scan));
     // These build in a folder of their own, so the Makefile at the top is another build system's too.

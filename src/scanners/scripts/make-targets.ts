@@ -5,6 +5,7 @@ import { Arms } from "../../formats/arms.ts";
 import { append } from "../../formats/collections.ts";
 import { platformNamed } from "../../formats/platform.ts";
 import { withoutHashComments, words } from "../../formats/text.ts";
+import { withoutStorePaths } from "../../nix/store-path.ts";
 import { hookTexts } from "../stdenv/configurer.ts";
 import { type PlainRule, WordFlow } from "./word-flow.ts";
 
@@ -153,7 +154,7 @@ export class MakeTargets {
       ...derivation.attrs.values(),
       ...hookTexts(this.scan).filter((hook) => /\bmake\b|Flags|Targets?\b/.test(hook)),
     ]) {
-      this.ask(text.replace(/\/[0-9a-z]{32}-\S+/g, ""));
+      this.ask(withoutStorePaths(text));
     }
     const prerequisites = new Set(
       [...this.wordsOfRules.values()].flat().flatMap((rule) => rule.match(TARGET_WORD) ?? []),

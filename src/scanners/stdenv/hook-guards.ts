@@ -1,4 +1,5 @@
 import type { Scan } from "../../evidence/ecosystem.ts";
+import { recipeHolds } from "../../nix/derivation.ts";
 import type { Effect } from "./hook-effects.ts";
 
 /** A setting of the recipe's, as opposed to a variable that stdenv or the hook itself fills. */
@@ -11,14 +12,15 @@ function variablesTested(guard: string, test: "-z" | "-n"): string[] {
 }
 
 /** Whether the conditions around an effect can hold. One that cannot be evaluated does. */
-function guardHolds({ derivation: { attrs } }: Scan, guard: string, hookTexts: string[]): boolean {
+function guardHolds({ derivation }: Scan, guard: string, hookTexts: string[]): boolean {
+  const { attrs } = derivation;
   if (/-n\s+""/.test(guard)) return false;
   if (/\|\||\s-o\s|!\s/.test(guard)) return true;
   if (variablesTested(guard, "-z").some((name) => attrs.get(name))) return false;
   const isNeverSet = (name: string) =>
     SETTING.test(name) &&
     !attrs.get(name) &&
-    ![...attrs.values()].some((text) => text.includes(name)) &&
+    !recipeHolds(derivation, name) &&
     !hookTexts.some((text) =>
       new RegExp(String.raw`\b${name}:?\+?=|(?:Var|concatTo|read\w*)\s+(?:-\w\s+)*"?${name}\b`).test(text),
     );

@@ -2,6 +2,7 @@ import type { Act } from "../../evidence/acts.ts";
 import { readCommands } from "../../evidence/commands.ts";
 import type { Ecosystem, Scan } from "../../evidence/ecosystem.ts";
 import { ownProviders, type Provider, type Strength } from "../../evidence/model.ts";
+import { recipeHolds } from "../../nix/derivation.ts";
 import { nameOf, withoutVersion } from "../../nix/store-path.ts";
 import type { Effect } from "./hook-effects.ts";
 import { isActive } from "./hook-guards.ts";
@@ -88,7 +89,7 @@ function weighUnpacking({ suffixes }: Effect & { type: "unpacks" }, { scan: { de
   const sources = `${attrs.get("src") ?? ""} ${attrs.get("srcs") ?? ""} `.toLowerCase();
   const suffix = suffixes.find((known) => sources.includes(`.${known.toLowerCase()} `));
   if (suffix) return ["certain", "unpacks", suffix];
-  const unpacksMore = [...attrs.values()].some((text) => text.includes("unpackFile"));
+  const unpacksMore = recipeHolds(derivation, "unpackFile");
   return suffixes.length === 0 || unpacksMore ? ["opaque", "canUnpack"] : undefined;
 }
 
