@@ -2,7 +2,7 @@ import type { RemoteStore, RemoteSurvey } from "../binary-cache/remote-store.ts"
 import { messageOf } from "../formats/errors.ts";
 import type { Derivations } from "../nix/derivation.ts";
 import type { Nix } from "../nix/nix.ts";
-import { floatingPaths, logTail, type OutputRef, queryFacts, realise } from "../nix/realise.ts";
+import { floatingPaths, logTail, type OutputRef, type PathFacts, queryFacts, realise } from "../nix/realise.ts";
 import { nixError } from "../nix/run.ts";
 import { nameOf } from "../nix/store-path.ts";
 import type { Job } from "../reading/job.ts";
@@ -64,8 +64,7 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
       ? []
       : [...new Set([path, cached?.linkTargets.get(path) ?? store.ownerOf(store.resolve(path) ?? "") ?? path])];
 
-  const sizes = new Map<string | undefined, number>();
-  async function survey(): Promise<Map<string, string[]>> {
+  async function survey(): Promise<Map<string, PathFacts>> {
     const unknown = new Map(
       wanted().flatMap(({ path, from }) => (path || typeof from === "string" ? [] : [[keyOf(from), from] as const])),
     );
@@ -74,30 +73,28 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
       plans = plans.map((plan) => planner.plan(plan.derivation.drvPath));
     }
     const paths = new Set(wanted().flatMap(({ path }) => withLinkTarget(path)));
-    const facts = await queryFacts(
+    return queryFacts(
       nix,
       [...paths].filter((path) => store.stat(path)),
     );
-    for (const [path, { size }] of facts) sizes.set(path, size);
-    return new Map(Array.from(facts, ([path, { references }]) => [path, references]));
   }
 
-  let references = await survey();
-  const isAbsent = (path: string | undefined) => path === undefined || !references.has(path);
+  let facts = await survey();
+  const isAbsent = (path: string | undefined) => path === undefined || !facts.has(path);
   const lacking = wanted().filter(({ path }) => isAbsent(path));
   let complaints: string | undefined;
   if (remote) {
     const outputs = plans.flatMap((plan) => plan.outputs.flatMap(({ path }) => path ?? []));
     const sought = lacking.flatMap(({ path }) => path ?? []);
-    cached = await remote.survey([...references.keys()], sought, new Set(outputs));
-    for (const [path, info] of cached.found) references.set(path, info.references);
+    cached = await remote.survey([...facts.keys()], sought, new Set(outputs));
+    for (const [path, info] of cached.found) facts.set(path, info);
   } else if (options.build && lacking.length > 0) {
     complaints = await realise(
       nix,
       lacking.map(({ from }) => from),
       options.onLine,
     );
-    references = await survey();
+    facts = await survey();
   }
 
   const logs = new Map<string, Promise<string[]>>();
@@ -138,9 +135,9 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
     const buildFailure = isUnbuilt && complaints !== undefined ? await explainFailure(plan, complaints) : undefined;
     jobs.push({
       ...planned,
-      references: [...new Set(own.flatMap((path) => references.get(path) ?? []))],
+      references: [...new Set(own.flatMap((path) => facts.get(path)?.references ?? []))],
       absent: all.flatMap(({ path }) => (path !== undefined && isAbsent(path) ? [path] : [])),
-      size: [...plan.sources, ...plan.outputs].reduce((sum, { path }) => sum + (sizes.get(path) ?? 0), 0),
+      size: [...plan.sources, ...plan.outputs].reduce((sum, { path = "" }) => sum + (facts.get(path)?.size ?? 0), 0),
       failure: cached ? explainUncached(plan, cached.causes) : buildFailure,
     });
   }
