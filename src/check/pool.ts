@@ -57,7 +57,8 @@ export class CheckerPool {
       // A folder is read without a pause, so the workers' results are taken in here.
       await new Promise(setImmediate);
       if (this.isClosed) return;
-      onDone(await checker.check(job), job);
+      const outcome = await checker.check(job);
+      if (!this.isClosed) onDone(outcome, job);
     }
   }
 }

@@ -14,3 +14,9 @@ test.each([1, 2, 3, 7])("%i threads with copies of a queue take each job once", 
   const taken = jobs.flatMap(() => takers.flatMap((taker) => taker.next().value?.position ?? []));
   expect(taken.sort()).toEqual([0, 1, 2, 3]);
 });
+
+test.each([1, 2, 3, 7])("one of %i threads can take every job, and leaves none", (threads) => {
+  const queue = queueJobs(jobs, threads);
+  expect(Array.from(takeJobs(queue, threads - 1), ({ job }) => jobs.indexOf(job)).sort()).toEqual([0, 1, 2, 3]);
+  expect([...takeJobs(queue, 0)]).toEqual([]);
+});

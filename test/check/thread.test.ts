@@ -21,9 +21,11 @@ async function drained(thread, queue) {
 
 test("no worker starts again for the jobs of a run that has ended", async () => {
   const thread = start();
-  const results = drained(thread, queueJobs(["first", "second"].map(jobOf), 1));
   await thread.close();
-  expect(await results).toEqual([]);
+  const queue = queueJobs(["first", "second"].map(jobOf), 1);
+  const untaken = [...queue.takers];
+  expect(await drained(thread, queue)).toEqual([]);
+  expect([...queue.takers]).toEqual(untaken);
 });
 
 test("a worker that dies fails its own job, and not the one that waits", async () => {
