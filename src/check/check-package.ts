@@ -1,5 +1,5 @@
 import type { Ecosystem } from "../evidence/ecosystem.ts";
-import type { Provider, ReceivedInput } from "../evidence/model.ts";
+import type { DeclaredInput, Provider, ReceivedInput } from "../evidence/model.ts";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { count } from "../formats/numbers.ts";
 import type { Job, ScanOptions } from "../reading/job.ts";
@@ -98,6 +98,12 @@ export class PackageChecker {
     this.providers = new Providers(store, ecosystems);
     this.options = options;
     this.ecosystems = ecosystems;
+  }
+
+  /** Reads inputs before Nix has said that they are valid. If it then says otherwise, drop this checker. */
+  readAhead(inputs: DeclaredInput[]): void {
+    for (const input of inputs)
+      if (input.path !== undefined && this.store.isFinished(input.path)) this.providers.receive(input, new Set());
   }
 
   async check(job: Job): Promise<PackageOutcome> {

@@ -112,6 +112,7 @@ async function judge(
         needsOutputs: !scan.skipVerdicts,
         keep: ({ derivation, inputs }) => isWanted(derivation.drvPath, derivation.pname, inputs),
         onLine,
+        whileAsking: async ([first], isAllThere) => first && pool.readAhead(first.inputs, isAllThere),
       });
       errors.push(...prepared.errors);
       done += batch.length - prepared.jobs.length;

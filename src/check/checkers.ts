@@ -10,12 +10,10 @@ export interface CheckerSettings {
   remote?: LineAddress | undefined;
 }
 
+type Checker = Pick<PackageChecker, "check"> & Partial<Pick<PackageChecker, "readAhead">>;
+
 /** One for each thread. */
-export async function createChecker({
-  location,
-  options,
-  remote,
-}: CheckerSettings): Promise<Pick<PackageChecker, "check">> {
+export async function createChecker({ location, options, remote }: CheckerSettings): Promise<Checker> {
   if (!remote) return new (await import("./check-package.ts")).PackageChecker(location, options);
   return new (await import("./check-remote.ts")).RemoteChecker(location, options, remote);
 }

@@ -1,3 +1,4 @@
+import type { DeclaredInput } from "../evidence/model.ts";
 import type { Job } from "../reading/job.ts";
 import { type CheckerSettings, createChecker } from "./checkers.ts";
 import { type JobQueue, queueJobs, takeJobs } from "./job-queue.ts";
@@ -11,7 +12,7 @@ const PACKAGES_PER_THREAD = 8;
 export class CheckerPool {
   private readonly settings: CheckerSettings;
   private readonly threads: number;
-  private readonly checker: ReturnType<typeof createChecker>;
+  private checker: ReturnType<typeof createChecker>;
   private readonly workers: CheckerThread[] = [];
   private isClosed = false;
 
@@ -32,6 +33,15 @@ export class CheckerPool {
       this.workers.push(new CheckerThread({ thread: this.workers.length + 1, settings: this.settings }));
     }
     return count;
+  }
+
+  /** Fills the wait for Nix, unless workers start in it. It is undone if `areValid` gives false. */
+  async readAhead(inputs: DeclaredInput[], areValid: Promise<boolean>): Promise<void> {
+    const checker = await this.checker;
+    if (this.workers.length > 0 || !checker.readAhead) return;
+    tuneForChecking();
+    checker.readAhead(inputs);
+    if (!(await areValid)) this.checker = createChecker(this.settings);
   }
 
   async checkAll(jobs: Job[], onDone: OnDone): Promise<void> {

@@ -24,6 +24,8 @@ export interface PrepareOptions {
   needsOutputs: boolean;
   keep(plan: Plan): boolean;
   onLine(line: string): void;
+  /** Runs while Nix is asked whether all that the plans want is in the store. */
+  whileAsking?(plans: Plan[], isAllThere: Promise<boolean>): Promise<void>;
 }
 
 const FAILED_BUILD =
@@ -79,7 +81,14 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
     );
   }
 
-  let facts = await survey();
+  const asked = survey();
+  // A failure is reported below.
+  const isAllThere = asked.then(
+    (known) => wanted().every(({ path = "" }) => known.has(path)),
+    () => false,
+  );
+  await options.whileAsking?.(plans, isAllThere);
+  let facts = await asked;
   const isAbsent = (path: string | undefined) => path === undefined || !facts.has(path);
   const lacking = wanted().filter(({ path }) => isAbsent(path));
   let complaints: string | undefined;

@@ -79,5 +79,8 @@ defineMerge(program);
 defineShellSupport(program);
 defineExtract(program, () => forNix);
 
+// Once nothing is left to do or to write, taking the heap apart would only cost time.
+process.once("beforeExit", () => process.exit());
+
 const { own, forNix } = splitArguments(program, process.argv.slice(2));
 program.parseAsync(own, { from: "user" }).catch(fail);

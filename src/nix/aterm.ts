@@ -34,7 +34,8 @@ export function parseDrv(text: string): RawDerivation {
 
   function string(): string {
     const from = ++at;
-    for (; text[at] !== '"'; at += text[at] === "\\" ? 2 : 1) if (at >= text.length) fail();
+    at = closingQuote(text, from);
+    if (at >= text.length) fail();
     const raw = text.slice(from, at++);
     return raw.includes("\\") ? raw.replace(/\\(.)/gs, (_, character: string) => ESCAPES[character] ?? character) : raw;
   }
@@ -69,6 +70,16 @@ export function parseDrv(text: string): RawDerivation {
     args: list(args).map(atom),
     env: new Map(tuples(env, 2).map(([name, value]) => [atom(name), atom(value)])),
   };
+}
+
+/** The first quote that an odd run of backslashes does not escape, or else the end of the text. */
+function closingQuote(text: string, from: number): number {
+  for (let quote = text.indexOf('"', from); quote !== -1; quote = text.indexOf('"', quote + 1)) {
+    let run = quote;
+    while (text[run - 1] === "\\") run--;
+    if ((quote - run) % 2 === 0) return quote;
+  }
+  return text.length;
 }
 
 function outputOf(fields: Term[]): [string, { path: string; hash: string }] {

@@ -157,6 +157,11 @@ export class StoreFiles {
     return this.source.stat(file);
   }
 
+  /** Whether Nix has finished writing a local store path. Its last step sets the time to one second. */
+  isFinished(path: string): boolean {
+    return lstatSync(this.onDisk(path), { throwIfNoEntry: false })?.mtimeMs === 1000;
+  }
+
   /** Takes the resolved path of a link. */
   readLink(file: string): string {
     return this.source.readLink(file);
