@@ -211,9 +211,11 @@ export function needsOfFile(store: StoreFiles, file: string, read: (document: Do
   return once(() => {
     const needs: Need[] = [];
     let firstLine = 1;
+    let previous = "";
     for (const text of store.textPieces(file)) {
+      firstLine = lineCounter(previous, firstLine)(previous.length);
       for (const need of needsOfText(text, file, read, firstLine)) needs.push(need);
-      firstLine = lineCounter(text, firstLine)(text.length);
+      previous = text;
     }
     return needs;
   });

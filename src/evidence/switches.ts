@@ -16,8 +16,8 @@ export const not = (truth: Truth): Truth => truth && { ...truth, value: !truth.v
 
 /** The recipe's own flag tells more than a default. */
 export function bestReason(knowns: (Known<unknown> | undefined)[]): Switch | undefined {
-  const reasons = knowns.flatMap((known) => known?.because ?? []);
-  return reasons.find(({ isDefault }) => !isDefault) ?? reasons[0];
+  return (knowns.find((known) => known?.because?.isDefault === false) ?? knowns.find((known) => known?.because))
+    ?.because;
 }
 
 export function all(truths: Truth[]): Truth {

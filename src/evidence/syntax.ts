@@ -1,3 +1,4 @@
+import { countUpTo } from "../formats/collections.ts";
 import { hashCommentStart, interpreterOf } from "../formats/text.ts";
 
 // As much of each language as it takes to tell comments and strings from code. All else is the scanners' business.
@@ -33,20 +34,21 @@ export function lineAround(text: string, offset: number): { start: number; end: 
 /** For languages whose comments and strings span lines. `classify` gets each match of `tokens`. */
 function lexed(tokens: RegExp, classify: (match: RegExpExecArray) => Region): Syntax["regionsOf"] {
   return (text) => {
-    const pattern = new RegExp(tokens);
+    /** Each token's start and end. */
     const bounds: number[] = [];
     const regions: Region[] = [];
-    let isDone = false;
+    let lexedTo = 0;
     return (offset) => {
-      while (!isDone && (bounds.at(-1) ?? 0) <= offset) {
-        const match = pattern.exec(text);
-        if (match) bounds.push(match.index, pattern.lastIndex);
-        if (match) regions.push(classify(match));
-        else isDone = true;
+      while (lexedTo <= offset) {
+        tokens.lastIndex = lexedTo;
+        const match = tokens.exec(text);
+        lexedTo = match ? tokens.lastIndex : Infinity;
+        if (!match) break;
+        bounds.push(match.index, lexedTo);
+        regions.push(classify(match));
       }
-      let token = regions.length - 1;
-      while (token >= 0 && (bounds[2 * token] ?? 0) > offset) token--;
-      const region = offset < (bounds[2 * token + 1] ?? 0) ? regions[token] : undefined;
+      const passed = countUpTo(bounds, offset);
+      const region = passed % 2 === 1 ? regions[passed >> 1] : undefined;
       if (region !== "comment") return region ?? "code";
       const line = lineAround(text, offset);
       return DIRECTIVE.test(text.slice(line.start, line.end)) ? "string" : region;
@@ -64,7 +66,10 @@ const BACKQUOTED = "`[^`]*`";
 
 function slashed(...strings: string[]): Syntax {
   const tokens = new RegExp([SLASH_COMMENT, ...strings].join("|"), "g");
-  return { quotesNames: true, regionsOf: lexed(tokens, ([token]) => (token.startsWith("/") ? "comment" : "string")) };
+  return {
+    quotesNames: true,
+    regionsOf: lexed(tokens, ({ 0: token }) => (token.startsWith("/") ? "comment" : "string")),
+  };
 }
 
 const C: Syntax = { ...slashed(String.raw`R"(\w*)\([\s\S]*?\)\1"`, ONE_LINE_STRING, CHARACTER), isCFamily: true };
@@ -201,6 +206,6 @@ const BY_INTERPRETER: [RegExp, Syntax][] = [
 /** A `#!` line says more than a suffix. */
 export function syntaxOf(path: string, text: string): Syntax {
   const interpreter = interpreterOf(text);
-  const [name, rows] = interpreter === undefined ? [path, BY_PATH] : [interpreter, BY_INTERPRETER];
-  return rows.find(([pattern]) => pattern.test(name))?.[1] ?? UNKNOWN;
+  const rows = interpreter === undefined ? BY_PATH : BY_INTERPRETER;
+  return rows.find((row) => row[0].test(interpreter ?? path))?.[1] ?? UNKNOWN;
 }

@@ -63,7 +63,7 @@ export function parseElf(bytes: Bytes): Binary {
     const symbolSection = sections.find((section) => u32(section, 4) === type);
     const nameSection = symbolSection && sections[u32(symbolSection, wide ? 40 : 24)];
     if (!symbolSection || !nameSection) return undefined;
-    const symbolNames = content(nameSection);
+    const symbolNames = content(nameSection).toString("latin1");
     const symbols = content(symbolSection);
     const size = wide ? 24 : 16;
     const found = { imported: [] as string[], exported: [] as string[] };
@@ -71,7 +71,9 @@ export function parseElf(bytes: Bytes): Binary {
       const binding = symbols.readUInt8(at + (wide ? 4 : 12)) >> 4;
       if (binding === STB_LOCAL || (binding !== STB_GLOBAL && !withWeak)) continue;
       const isDefined = u16(symbols, at + (wide ? 6 : 14)) !== 0;
-      (isDefined ? found.exported : found.imported).push(stringAt(symbolNames, u32(symbols, at)));
+      const start = u32(symbols, at);
+      const end = symbolNames.indexOf("\0", start);
+      (isDefined ? found.exported : found.imported).push(symbolNames.slice(start, end === -1 ? undefined : end));
     }
     return found;
   }

@@ -1,3 +1,5 @@
+import { mapMatches } from "./text.ts";
+
 export interface MacroCall {
   name: string;
   args: string[];
@@ -9,11 +11,13 @@ export interface MacroCall {
 
 /** Longer calls are cut here, which keeps unbalanced input from costing quadratic time. */
 const MAX_CALL_LENGTH = 200_000;
+const QUOTE = /[[\]]/g;
+const QUOTE_OR_SEPARATOR = /[[\](),]/g;
 
 /** Calls of the macros that `names` (a global pattern) matches, nested ones too. One level of `[]` is removed. */
 export function macroCalls(text: string, names: RegExp): MacroCall[] {
   let budget = 50 * text.length;
-  return Array.from(text.matchAll(names), (match) => {
+  return mapMatches(text, names, (match) => {
     const start = match.index + match[0].length;
     const call: MacroCall = { name: match[0], args: [], spans: [], offset: match.index, end: start };
     if (text[start] === "(" && budget > 0) readArguments(text, call);
@@ -42,11 +46,14 @@ function readArguments(text: string, call: MacroCall): void {
     call.spans.push([from, from + argument.length - 2 * margin]);
     start = at + 1;
   };
-  for (; at < limit; at++) {
+  for (; ; at++) {
+    const marks = quotes > 0 ? QUOTE : QUOTE_OR_SEPARATOR;
+    marks.lastIndex = at;
+    at = marks.test(text) ? Math.min(marks.lastIndex - 1, limit) : limit;
+    if (at === limit) break;
     const character = text[at];
     if (character === "[") quotes++;
     else if (character === "]") quotes = Math.max(0, quotes - 1);
-    else if (quotes > 0) continue;
     else if (character === "(") parentheses++;
     else if (character === ")" && parentheses-- === 0) break;
     else if (character === "," && parentheses === 0) take();

@@ -8,10 +8,11 @@ const PLATFORMS: [name: string, identifier: RegExp][] = [
   ["Haiku", /^_*haiku_*$/i],
   ["WebAssembly", /^_*(emscripten|wasi|wasm32)_*$/i],
 ];
+const ANY_PLATFORM = new RegExp(PLATFORMS.map(([, { source }]) => source).join("|"), "i");
 
 /** The platform that an identifier such as `_WIN32`, `APPLE` or `darwin` stands for. */
 export function platformNamed(identifier: string): string | undefined {
-  return PLATFORMS.find(([, pattern]) => pattern.test(identifier))?.[0];
+  return ANY_PLATFORM.test(identifier) ? PLATFORMS.find(([, pattern]) => pattern.test(identifier))?.[0] : undefined;
 }
 
 /** The platform of a Nix system such as `aarch64-darwin`. */

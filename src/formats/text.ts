@@ -1,8 +1,10 @@
+import { countUpTo } from "./collections.ts";
+
 export type Encoding = "latin1" | "utf16le" | "utf16be";
 
 /** UTF-16 is told by its mark or by its zero bytes. All else is read bytewise: the names we look for are ASCII. */
 export function detectEncoding(head: Buffer): Encoding {
-  const [first, second, third, fourth] = head;
+  const { 0: first, 1: second, 2: third, 3: fourth } = head;
   if ((first === 0xff && second === 0xfe) || (first && second === 0 && third && fourth === 0)) return "utf16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second && third === 0 && fourth)) return "utf16be";
   return "latin1";
@@ -22,7 +24,7 @@ export function decodeText(bytes: Buffer, encoding = detectEncoding(bytes)): str
 }
 
 export function isBinary(bytes: Buffer): boolean {
-  return detectEncoding(bytes) === "latin1" && bytes.subarray(0, 512).includes(0);
+  return detectEncoding(bytes) === "latin1" && (bytes.length > 512 ? bytes.subarray(0, 512) : bytes).includes(0);
 }
 
 /** Turns offsets into line numbers. It reads only as far as it is asked. */
@@ -34,13 +36,7 @@ export function lineCounter(text: string, firstLine = 1): (offset: number) => nu
       lineStarts.push(nextBreak + 1);
       nextBreak = text.indexOf("\n", nextBreak + 1);
     }
-    let [low, high] = [0, lineStarts.length];
-    while (high - low > 1) {
-      const middle = (low + high) >> 1;
-      if ((lineStarts[middle] ?? 0) <= offset) low = middle;
-      else high = middle;
-    }
-    return firstLine + low;
+    return firstLine + Math.max(0, countUpTo(lineStarts, offset) - 1);
   };
 }
 
@@ -86,9 +82,22 @@ export function words(text: string | undefined): string[] {
   return text?.match(/\S+/g) ?? [];
 }
 
+/** For a global pattern. `matchAll` copies it at each call, which costs more than searching a short text does. */
+export function mapMatches<T>(text: string, pattern: RegExp, convert: (match: RegExpExecArray) => T): T[] {
+  const converted: T[] = [];
+  for (let from = 0; ; ) {
+    pattern.lastIndex = from;
+    const match = pattern.exec(text);
+    if (!match) return converted;
+    if (match.index < from) throw new TypeError(`${pattern} is not global`);
+    from = match.index + (match[0].length || 1);
+    converted.push(convert(match));
+  }
+}
+
 /** The first group of every match. */
 export function captures(text: string, pattern: RegExp): string[] {
-  return Array.from(text.matchAll(pattern), (match) => match[1] ?? "");
+  return mapMatches(text, pattern, (match) => match[1] ?? "");
 }
 
 export function escapeRegExp(text: string): string {

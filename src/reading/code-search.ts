@@ -95,17 +95,21 @@ export class Code {
           const isRun = found.kind === "program" && found.act !== "computesProgram" && canStart();
           onNeed(isRun ? { ...found, act: "mayRun" } : found);
         };
-        const document = new Document(text, { ...whereabouts, firstLine }, { wants: () => true, need });
-        if (this.deadCode && vocabulary.mayOccurIn(text))
-          for (const { start, end } of this.deadCode(file, text)) document.explain(start, end);
-        return document;
+        return new Document(text, { ...whereabouts, firstLine }, { wants: () => true, need });
+      };
+      const searchPiece = (text: string, firstLine: number) => {
+        const document = documentOf(text, firstLine);
+        const beforeFirstHit = () => {
+          for (const { start, end } of this.deadCode?.(file, text) ?? []) document.explain(start, end);
+        };
+        searchText(document, vocabulary, { beforeFirstHit });
       };
       const symbols = once(() => linkerWords(bytes));
       feed(
         bytes,
         isBinary(head)
           ? binaryReader((text) => searchBinary(documentOf(text), vocabulary, symbols))
-          : textReader((text, firstLine) => searchText(documentOf(text, firstLine), vocabulary)),
+          : textReader(searchPiece),
       );
       return bytes.size;
     });

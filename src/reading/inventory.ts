@@ -1,4 +1,3 @@
-import type { Ecosystem } from "../evidence/ecosystem.ts";
 import type { InputFiles, Offer, Provider } from "../evidence/model.ts";
 import { packageNameOf } from "../nix/package-name.ts";
 
@@ -36,9 +35,8 @@ function spellingsOf(path: string): string[] {
 export function takeInventory(
   input: InputFiles,
   known: Offer[],
-  ecosystems: readonly Ecosystem[],
+  claims: RegExp[],
 ): Pick<Provider, "offers" | "unclaimed" | "privateFiles" | "isBare"> {
-  const claims = ecosystems.flatMap((ecosystem) => ecosystem.claims ?? []);
   const ownNames = known.filter(({ kind }) => kind === "program" || kind === "library").map(({ name }) => name);
   // Data that comes with no program or library is for others to read, whatever its folder is called.
   const ownStems = new Set(ownNames.length > 0 ? [packageNameOf(input.path), ...ownNames].map(stemOf) : []);

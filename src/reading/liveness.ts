@@ -18,14 +18,17 @@ type Sleep = Switch | "dormant";
 const RUN_BY_NAME = /\.(sh|bash|cmake|mk|am)(\.in)?$/;
 const COMPILED_UNIT = /\.(c|cc|cpp|cxx|C|m|mm)$/;
 
-function* foldersOf(path: string): Generator<string> {
-  for (let end = path.indexOf("/"); end !== -1; end = path.indexOf("/", end + 1)) yield path.slice(0, end + 1);
+function foldersOf(path: string): string[] {
+  const folders: string[] = [];
+  for (let end = path.indexOf("/"); end !== -1; end = path.indexOf("/", end + 1)) folders.push(path.slice(0, end + 1));
+  return folders;
 }
 
 /** Every folder has a Makefile, so that name tells nothing. A template is named by what is made from it. */
 function namesOf(file: string): string[] {
   const name = posix.basename(file);
-  return ENTRY_FILE.test(name) ? [] : [...new Set([name, name.replace(/\.in$/, "")])];
+  if (ENTRY_FILE.test(name)) return [];
+  return name.endsWith(".in") ? [name, name.slice(0, -".in".length)] : [name];
 }
 
 const globOf = (file: string) => `*${posix.extname(file) || ".none"}`;
@@ -34,6 +37,8 @@ const globOf = (file: string) => `*${posix.extname(file) || ".none"}`;
 export class Liveness {
   private readonly dormant = new Map<string, Dormancy>();
   private readonly namings = new Map<string, Naming[]>();
+  /** The folders that some build file enters. */
+  private readonly entered = new Set<string>();
   private readonly asleep = new Map<string, Sleep>();
   private readonly testsRun: boolean;
   private hasGuards = false;
@@ -62,6 +67,7 @@ export class Liveness {
     if (last && last.file === naming.file && last.how === naming.how && !last.guards) return;
     const name = last?.name ?? detached(naming.name);
     append(this.namings, name, { ...naming, name });
+    if (naming.how === "enters") this.entered.add(name);
   }
 
   /**
@@ -108,16 +114,16 @@ export class Liveness {
   }
 
   isNamed(name: string): boolean {
-    return this.activeNamings(name).length > 0;
+    return this.hasActive(name, () => true);
   }
 
   /** Whether a step of the build proper runs a file, though it lies among the tests. */
   isRunByBuild(name: string): boolean {
-    return this.activeNamings(name).some(({ file = "", stage }) => stage === "build" && !TESTS.test(file));
+    return this.hasActive(name, ({ file = "", stage }) => stage === "build" && !TESTS.test(file));
   }
 
   isNamedOutsideTests(name: string): boolean {
-    return this.activeNamings(name).some(({ file = "" }) => !TESTS.test(file) && !SHOWCASE.test(file));
+    return this.hasActive(name, ({ file = "" }) => !TESTS.test(file) && !SHOWCASE.test(file));
   }
 
   /** The need as this build has it, or undefined when nothing runs its file. */
@@ -140,13 +146,18 @@ export class Liveness {
     return (file === undefined || !this.asleep.has(file)) && !firstSwitch(guards);
   }
 
-  private activeNamings(name: string): Naming[] {
-    return this.namings.get(name)?.filter((naming) => this.isActive(naming)) ?? [];
+  /** `isWanted` is asked first, as a guard may take long. */
+  private hasActive(name: string, isWanted: (naming: Naming) => boolean): boolean {
+    return this.namings.get(name)?.some((naming) => isWanted(naming) && this.isActive(naming)) ?? false;
+  }
+
+  private isRun(name: string): boolean {
+    return this.hasActive(name, ({ how }) => how === "runs");
   }
 
   /** A bare word for a folder does not enter it. */
   private isTaken(name: string): boolean {
-    return this.activeNamings(name).some(({ how }) => how !== "lists" || !name.endsWith("/"));
+    return this.hasActive(name, ({ how }) => how !== "lists" || !name.endsWith("/"));
   }
 
   /** The switch that keeps something out, if only branches that are off name it. */
@@ -160,7 +171,7 @@ export class Liveness {
   }
 
   private enteredFolders(file: string): string[] {
-    return [...foldersOf(file)].filter((folder) => this.namings.get(folder)?.some(({ how }) => how === "enters"));
+    return foldersOf(file).filter((folder) => this.entered.has(folder));
   }
 
   /** The names whose use would decide whether a file runs. */
@@ -181,17 +192,14 @@ export class Liveness {
     if (!dormancy && !off)
       return RUN_BY_NAME.test(file) && !ENTRY_FILE.test(file) ? this.offEverywhere(posix.basename(file)) : undefined;
 
-    const byName = namesOf(file).flatMap((name) => this.activeNamings(name));
     if (dormancy === "prose")
-      return [...byName, ...this.activeNamings(globOf(file))].some(({ how }) => how === "runs") ? undefined : "dormant";
-    const own = [...foldersOf(file)].filter(
+      return [...namesOf(file), globOf(file)].some((name) => this.isRun(name)) ? undefined : "dormant";
+    const own = foldersOf(file).filter(
       (folder) => folder === `${posix.dirname(file)}/` || TESTS.test(folder) || SHOWCASE.test(folder),
     );
     if (dormancy === "unentered" && !off && own.some((folder) => this.isNamed(folder))) return undefined;
-    const isEntered = [...foldersOf(file)].some((folder) =>
-      this.activeNamings(folder).some(({ how }) => how === "runs"),
-    );
-    if (byName.length > 0 || isEntered) return undefined;
+    if (namesOf(file).some((name) => this.isNamed(name)) || foldersOf(file).some((folder) => this.isRun(folder)))
+      return undefined;
     return dormancy === "unnamed" ? "dormant" : (off ?? "dormant");
   }
 }

@@ -38,20 +38,29 @@ function couldBeComputed(site: Site, { offer, text }: Spelling, origin: Origin):
   return offer.kind === "program" || (origin !== "input" && !site.syntax.isCFamily);
 }
 
-/**
- * Reports every name in a text that no scanner has explained, and that is not known to be inert. With `runsExamples`,
- * the examples in prose count whether or not anything names their file.
- */
-export function searchText(document: Document, vocabulary: Vocabulary, runsExamples = false): void {
+interface SearchOptions {
+  /** The examples in prose count whether or not anything names their file. */
+  runsExamples?: boolean;
+  /** May explain parts of the text, which is not worth doing for one without hits. */
+  beforeFirstHit?(): void;
+}
+
+/** Reports every name in a text that no scanner has explained, and that is not known to be inert. */
+export function searchText(
+  document: Document,
+  vocabulary: Vocabulary,
+  { runsExamples = false, beforeFirstHit }: SearchOptions = {},
+): void {
   if (document.isWhollyExplained) return;
   const { text, origin, path } = document;
-  const setting = once(() => settingOf(origin === "recipe" ? "phase.sh" : path, text));
   const hasExamples = once(() => runsExamples && /^\s*(?:>>>|\.\. [\w-]+::) /m.test(text));
   const reported = new Set<Spelling>();
+  const prepare = beforeFirstHit && once(beforeFirstHit);
   const onHit = (hit: Hit) => {
+    prepare?.();
     const { start, end, spellings, isBeginning } = hit;
     if (spellings.every((spelling) => reported.has(spelling)) || document.isExplained(start)) return;
-    const site = new Site(text, start, end, setting());
+    const site = new Site(text, start, end, settingOf(document));
     if (isInert(site)) return;
     const isExample = (hasExamples() && EXAMPLE.test(site.before)) || RUNS_COMMAND.test(site.before);
     const more: Partial<Need> = {

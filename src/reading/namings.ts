@@ -1,9 +1,10 @@
 import { posix } from "node:path";
 import type { Document } from "../evidence/document.ts";
-import { C_FAMILY, lineAround, syntaxOf } from "../evidence/syntax.ts";
+import { C_FAMILY, lineAround } from "../evidence/syntax.ts";
 import { once } from "../evidence/tables.ts";
 import { append } from "../formats/collections.ts";
 import { foldName, hashNames, NameSearch } from "../formats/name-search.ts";
+import { settingOf } from "./site.ts";
 
 /** Automake's lists of what is shipped, installed or cleaned. */
 const MERE_LIST = /^[ \t]*(?:EXTRA_DIST|\w*(?:TESTS|_DATA|_MANS|CLEANFILES|DISTFILES)|\w*check_\w+)\s*[+:]?=/;
@@ -77,15 +78,16 @@ export class Namers {
     for (const document of this.documents) {
       const { path, text, origin } = document;
       const isStdenvMakefile = origin === "recipe" && path === "makefile";
-      const regions = once(() => syntaxOf(origin === "recipe" ? "phase.sh" : path, text).regionsOf(text));
       search.run(text, (start, end) => {
         const written = text.slice(start, end);
         const candidates = byWord.get(written);
         if (!candidates) return;
         const near = text.slice(Math.max(0, start - 100), start);
-        const [before, after] = [near.slice(near.lastIndexOf("\n") + 1), text.slice(end, end + 40)];
+        const before = near.slice(near.lastIndexOf("\n") + 1);
+        const after = text.slice(end, end + 40);
         const meant = candidates.filter((name) => isMeant(name, before, written, after));
-        if (meant.length === 0 || document.isExplained(start) || regions()(start) === "comment") return;
+        if (meant.length === 0 || document.isExplained(start) || settingOf(document).regionAt(start) === "comment")
+          return;
         if (origin === "buildFile" && MERE_LIST.test(statementHead(text, start))) return;
         const extracts = once(() => {
           const line = lineAround(text, start);

@@ -78,6 +78,7 @@ export class PackageScan implements Scan, NeedSink {
   private readonly needs: Need[] = [];
   private readonly alike = new Map<string, { count: number; lastFile: string | undefined }>();
   private readonly options: ScanOptions;
+  private readonly runsExamples: boolean;
 
   constructor(
     job: Job,
@@ -97,6 +98,7 @@ export class PackageScan implements Scan, NeedSink {
     this.vocabulary = new Vocabulary(options.skipVerdicts ? [] : this.providers);
     this.platform = hostPlatform(job.derivation);
     this.testsRun = runsTests(job.derivation);
+    this.runsExamples = this.testsRun || this.has("program", "sphinx-build") || this.has("pythonModule", "sphinx");
     this.liveness = new Liveness(this.testsRun);
   }
 
@@ -156,11 +158,7 @@ export class PackageScan implements Scan, NeedSink {
   }
 
   search(document: Document): void {
-    searchText(
-      document,
-      this.vocabulary,
-      this.testsRun || this.has("program", "sphinx-build") || this.has("pythonModule", "sphinx"),
-    );
+    searchText(document, this.vocabulary, { runsExamples: this.runsExamples });
     if (!this.liveness.isProse(document.path)) this.liveness.namers.keep(document);
     if (document.hasGuards) this.liveness.expectGuards();
   }

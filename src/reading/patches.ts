@@ -5,6 +5,8 @@ import { addedLines, type FilePatch, parseUnifiedDiff } from "../formats/patch.t
 /** Their own text is passed over as generated, so what a patch adds to one is read by itself. */
 const GENERATED = /(^|\/)(configure|Makefile\.in|aclocal\.m4|ltmain\.sh)$/;
 
+export const unchanged = (text: string) => text;
+
 /** The recipe's patches, held until the files that they change come by. */
 export class Patches {
   private readonly byPath = new Map<string, FilePatch[]>();
@@ -31,7 +33,8 @@ export class Patches {
 
   /** What the patches make of a file, or undefined when they delete it. Each path is given out once. */
   take(path: string): ((text: string) => string) | undefined {
-    const patches = this.byPath.get(path) ?? [];
+    const patches = this.byPath.get(path);
+    if (!patches) return unchanged;
     this.byPath.delete(path);
     if (patches.at(-1)?.change === "delete") return undefined;
     return (text) => patches.reduce((current, patch) => patch.apply(current), text);

@@ -1,6 +1,7 @@
 import type { Ecosystem } from "../evidence/ecosystem.ts";
-import type { DeclaredInput, InputFiles, Provider, ReceivedInput } from "../evidence/model.ts";
+import type { DeclaredInput, InputFiles, Offer, Provider, ReceivedInput } from "../evidence/model.ts";
 import { groupOffers } from "../evidence/offer-index.ts";
+import { append } from "../formats/collections.ts";
 import { messageOf } from "../formats/errors.ts";
 import { words } from "../formats/text.ts";
 import { composeOffsets, PROPAGATION_FILES } from "../nix/input-lists.ts";
@@ -15,21 +16,19 @@ const MAX_CACHED_FILES = 400_000;
 
 function listInput(store: StoreFiles, path: string): InputFiles {
   const files = new Map<string, string>();
-  const byTopFolder = new Map<string, [rest: string, file: string][]>();
+  const byTopFolder = new Map<string, { rest: string; file: string }[]>();
   for (const { path: name, file } of store.list(path, { followLinks: true, skip: SKIPPED })) {
     if (file === undefined) continue;
     files.set(name, file);
     const slash = name.indexOf("/");
-    const top = name.slice(0, Math.max(0, slash));
-    if (!byTopFolder.has(top)) byTopFolder.set(top, []);
-    byTopFolder.get(top)?.push([name.slice(slash + 1), file]);
+    append(byTopFolder, name.slice(0, Math.max(0, slash)), { rest: name.slice(slash + 1), file });
   }
   function matching(folder: string, pattern: RegExp) {
-    const found = [];
-    for (const [rest, file] of byTopFolder.get(folder) ?? []) {
+    const found: ReturnType<InputFiles["matching"]> = [];
+    byTopFolder.get(folder)?.forEach(({ rest, file }) => {
       const match = pattern.exec(rest);
       if (match) found.push({ file, groups: match.slice(1) });
-    }
+    });
     return found;
   }
   return { path, store, files, matching };
@@ -41,10 +40,16 @@ export class Providers {
   private cachedFiles = 0;
   private readonly store: StoreFiles;
   private readonly ecosystems: readonly Ecosystem[];
+  private readonly claims: RegExp[];
+  private readonly selfListed: RegExp[];
 
   constructor(store: StoreFiles, ecosystems: readonly Ecosystem[] = ALL_SCANNERS) {
     this.store = store;
     this.ecosystems = ecosystems;
+    this.claims = ecosystems.flatMap(({ claims = [] }) => claims);
+    this.selfListed = ecosystems.flatMap(({ searchPaths = [] }) =>
+      searchPaths.flatMap(({ variable, isSelfListed }) => (isSelfListed ? variable : [])),
+    );
   }
 
   /** An input with all that it propagates, as stdenv would find it. */
@@ -99,12 +104,11 @@ export class Providers {
         return next ? [{ path: next, host, target }] : [];
       });
     });
-    const selfListed = this.ecosystems.flatMap(({ searchPaths = [] }) => searchPaths.filter((on) => on.isSelfListed));
-    const known = this.ecosystems
-      .flatMap((ecosystem) => ecosystem.offers?.(input) ?? [])
-      .filter(({ kind, name }) => kind !== "variable" || !selfListed.some(({ variable }) => variable.test(name)));
-    const { offers: plain, ...rest } = takeInventory(input, known, this.ecosystems);
-    const offers = [...known, ...plain];
+    const known = ([] as Offer[])
+      .concat(...this.ecosystems.map((ecosystem) => ecosystem.offers?.(input) ?? []))
+      .filter(({ kind, name }) => kind !== "variable" || !this.selfListed.some((variable) => variable.test(name)));
+    const { offers: plain, ...rest } = takeInventory(input, known, this.claims);
+    const offers = known.concat(plain);
     return { ...input, ...rest, propagates, offers, offersByKind: groupOffers(offers) };
   }
 }

@@ -13,7 +13,7 @@ import { placeDependency, placeMember, pnpmPlacer } from "./dependencies.ts";
 import type { Source } from "./job.ts";
 import { searchBinary } from "./mentions.ts";
 import type { PackageScan } from "./package-scan.ts";
-import { Patches } from "./patches.ts";
+import { Patches, unchanged } from "./patches.ts";
 import { binaryReader, isMedia } from "./search-file.ts";
 import { NEVER_RUN, type Placed, SourceKinds } from "./source-kinds.ts";
 import { SourceRoot } from "./source-root.ts";
@@ -63,7 +63,7 @@ export class SourceReader {
     }
     for (const { path, text } of this.patches.rest()) {
       const bytes = Buffer.from(text, "latin1");
-      this.readerOf({ path }, bytes.subarray(0, 512), (same) => same)?.(bytes, true);
+      this.readerOf({ path }, bytes.subarray(0, 512), unchanged)?.(bytes, true);
     }
   }
 
@@ -85,7 +85,10 @@ export class SourceReader {
     if (role === "patch") return tree({ link() {}, file: () => this.patchReader(name) });
     const placeFetched = attribute === "pnpmDeps" ? await pnpmPlacer(attribute, tree) : placeDependency;
     const placers: Record<typeof role, Placer> = {
-      main: (entry) => ({ ...this.root.place(entry), isGiven: entry === name }),
+      main: (entry) => {
+        const { path, isOutside } = this.root.place(entry);
+        return { path, isOutside, isGiven: entry === name };
+      },
       extra: (entry) => ({ path: entry, isGiven: entry === name }),
       dependencies: (entry, archive) => placeFetched(attribute, entry, archive),
       dependency: (entry) => placeMember(`${attribute}/${name}`, entry, name),
@@ -139,19 +142,24 @@ export class SourceReader {
       },
       file: (entry, head, origin) => {
         const placed = place(entry, origin?.inside);
-        if (dated.entry === entry && !this.patches.has(placed.path)) placed.modified = dated.seconds;
-        const patched = placed.unit === undefined ? this.patches.take(placed.path) : (text: string) => text;
+        const modified = dated.entry === entry && !this.patches.has(placed.path) ? dated.seconds : undefined;
+        const patched = placed.unit === undefined ? this.patches.take(placed.path) : unchanged;
         if (!patched) return undefined;
         this.filesSeen++;
-        return this.readerOf(placed, head, patched);
+        return this.readerOf(placed, head, patched, modified);
       },
     };
   }
 
-  private readerOf(placed: Placed, head: Buffer, patched: (text: string) => string): PieceReader | undefined {
+  private readerOf(
+    placed: Placed,
+    head: Buffer,
+    patched: (text: string) => string,
+    modified?: number,
+  ): PieceReader | undefined {
     const { path, label = path, unit, isOutside } = placed;
     const isOwn = unit === undefined && !isOutside;
-    if (isOwn && !FOREIGN_AUTOMATION.test(path)) for (const see of this.pathWatchers) see(path, placed.modified);
+    if (isOwn && !FOREIGN_AUTOMATION.test(path)) for (const see of this.pathWatchers) see(path, modified);
     const headText = () => head.toString("latin1");
     if (isMedia(head) || this.kinds.isInert(path, headText)) return undefined;
     const dormancy = this.kinds.dormancyOf(placed, headText);

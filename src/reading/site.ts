@@ -1,4 +1,5 @@
-import { lineAround, type Region, SHELL, type Syntax, syntaxOf, UNKNOWN } from "../evidence/syntax.ts";
+import type { Document } from "../evidence/document.ts";
+import { type Region, SHELL, type Syntax, syntaxOf, UNKNOWN } from "../evidence/syntax.ts";
 import { once, wordSet } from "../evidence/tables.ts";
 
 /** English words that no programming language has as keywords. */
@@ -13,7 +14,11 @@ const INSTALLS_PACKAGES =
 /** What may stand before a command, in shell, Make, m4, CMake or a string. */
 const BEFORE_COMMAND =
   /(?:^|[;&|(`{!=,[/"')}@]|:-|\\[nt]|\b(?:then|do|else|elif|if|while|exec|env|xargs|command|shell|COMMAND|NAMES|sudo|time|which|type|qx|system)|\s-[pvPc]|\w=\S*)[\s@+-]*$/;
-const BREAKS_SENTENCE = /[;|&=<>(){}$[\]"`\t]/;
+/** How much of its line is looked at on either side of a name. */
+const LINE_REACH = 300;
+const BREAKS_SENTENCE = ';|&=<>(){}$[\\]"`\t';
+const SENTENCE_START = new RegExp(`^(?:.*[${BREAKS_SENTENCE}])?(.*)`, "s");
+const SENTENCE_END = new RegExp(`^[^${BREAKS_SENTENCE}]*`);
 
 const STARTS_PROGRAMS =
   /subprocess|\b(?:system|popen|exec\w*|spawn\w*|which|Command|run_command|find_program|check_call|Process\w*)\s*\(/;
@@ -29,8 +34,17 @@ export interface Setting {
   importsByName(): boolean;
 }
 
-export function settingOf(path: string, text: string): Setting {
-  const syntax = syntaxOf(path, text);
+const settings = new WeakMap<Document, Setting>();
+
+/** A text is searched several times, and lexed once. */
+export function settingOf(document: Document): Setting {
+  const setting = settings.get(document) ?? describeText(document);
+  settings.set(document, setting);
+  return setting;
+}
+
+function describeText({ origin, path, text }: Document): Setting {
+  const syntax = syntaxOf(origin === "recipe" ? "phase.sh" : path, text);
   const regions = once(() => syntax.regionsOf(text));
   const hasNoStrings = once(() => !syntax.isCFamily && CALLS_PROGRAMS_BY_NAME.test(text));
   return {
@@ -52,7 +66,8 @@ export class Site {
   private readonly start: number;
   private readonly end: number;
   readonly setting: Setting;
-  private halves: [before: string, after: string] | undefined;
+  private head: string | undefined;
+  private tail: string | undefined;
 
   constructor(text: string, start: number, end: number, setting: Setting) {
     this.written = text.slice(start, end);
@@ -75,11 +90,20 @@ export class Site {
 
   /** The line up to the name. */
   get before(): string {
-    return this.lineHalves()[0];
+    if (this.head === undefined) {
+      const near = this.text.slice(Math.max(0, this.start - LINE_REACH), this.start);
+      this.head = near.slice(near.lastIndexOf("\n") + 1);
+    }
+    return this.head;
   }
 
   get after(): string {
-    return this.lineHalves()[1];
+    if (this.tail === undefined) {
+      const near = this.text.slice(this.end, this.end + LINE_REACH);
+      const length = near.indexOf("\n");
+      this.tail = length === -1 ? near : near.slice(0, length);
+    }
+    return this.tail;
   }
 
   get line(): string {
@@ -125,19 +149,10 @@ export class Site {
       ? /(?:^|[;&|(`])[\s@-]*$/.test(this.before)
       : /["'`]$/.test(this.before) && this.setting.startsPrograms();
     if (runs && !/^:? (?:is|was|are|has|not|must|can|could|will|does|should|\w+ed)\b/.test(this.after)) return false;
-    const around = [this.before.split(BREAKS_SENTENCE).at(-1), this.after.split(BREAKS_SENTENCE, 1)[0]].join(" ");
+    const around = `${SENTENCE_START.exec(this.before)?.[1]} ${SENTENCE_END.exec(this.after)?.[0]}`;
     const words = around.toLowerCase().match(/(?<=^|\s)[a-z]+(?=[.,:]?(?:\s|$))/g) ?? [];
     const plain = words.filter((word) => PLAIN_ENGLISH.has(word)).length;
     const keywords = words.filter((word) => ALSO_KEYWORDS.has(word)).length;
     return words.length >= 3 && plain >= 1 && (plain + keywords >= 2 || words.length >= 5) && !/\s--?\w/.test(around);
-  }
-
-  private lineHalves(): [string, string] {
-    if (!this.halves) {
-      const { start, end } = lineAround(this.text, this.start);
-      const [from, to] = [Math.max(start, this.start - 300), Math.min(end, this.end + 300)];
-      this.halves = [this.text.slice(from, this.start), this.text.slice(this.end, to)];
-    }
-    return this.halves;
   }
 }

@@ -20,11 +20,10 @@ export interface Placed {
   /** As scanners see it. */
   path: string;
   label?: string;
-  isOutside?: boolean;
+  isOutside?: boolean | undefined;
   unit?: string;
   /** The derivation names this very file, so it is never dormant. */
   isGiven?: boolean;
-  modified?: number;
 }
 
 /** A script says so by its first line, and a name that ends in a digit is a manual's only in roff. */

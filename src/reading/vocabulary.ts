@@ -36,8 +36,9 @@ function namesOf(provider: Provider): Names {
       for (const text of offer.spellings ?? [offer.name]) append(byKey, foldName(text), { offer, text });
     }
     byKey.delete("");
-    const computable = [...byKey].flatMap(([key, spellings]) => (spellings.some(isComputable) ? [key] : []));
-    names = { byKey, hashes: hashNames(byKey.keys()), computable: `\n${computable.join("\n")}\n` };
+    const keys = [...byKey.keys()];
+    const computable = keys.filter((key) => byKey.get(key)?.some(isComputable));
+    names = { byKey, hashes: hashNames(keys), computable: `\n${computable.join("\n")}\n` };
     known.set(provider, names);
   }
   return names;
@@ -81,24 +82,16 @@ export class Vocabulary {
     for (const hit of beginnings) onHit(hit);
   }
 
-  /** It errs towards yes. */
-  mayOccurIn(text: string): boolean {
-    let occurs = false;
-    const note = () => {
-      occurs = true;
-    };
-    this.search.run(text, note, note);
-    return occurs;
-  }
-
   private lookUp(written: string): Spelling[] {
     const remembered = this.answers.get(written);
     if (remembered) return remembered;
     const key = foldName(written);
-    return this.remember(
-      written,
-      this.names.flatMap(({ byKey }) => byKey.get(key) ?? []),
-    );
+    let spellings: Spelling[] = [];
+    for (const { byKey } of this.names) {
+      const own = byKey.get(key);
+      if (own) spellings = spellings.concat(own);
+    }
+    return this.remember(written, spellings);
   }
 
   private startingWith(beginning: string): Spelling[] {

@@ -62,8 +62,12 @@ function summariseOffers(input: ReceivedInput): string {
   const providers = ownProviders(input);
   const parts = Object.entries(NOUNS).flatMap(([kind, noun]) => {
     if (isSearchPathList(input.list) && kind !== "program") return [];
-    const offers = providers.flatMap(({ offers }) => offers.filter((offer) => offer.kind === kind && !offer.onlyOn));
-    const names = [...new Set(offers.map(({ name }) => name))].sort((a, b) => a.length - b.length || compareText(a, b));
+    const offered = new Set<string>();
+    for (const { offersByKind } of providers)
+      offersByKind.get(kind as Kind)?.forEach((offers, name) => {
+        if (offers.some(({ onlyOn }) => !onlyOn)) offered.add(name);
+      });
+    const names = [...offered].sort((a, b) => a.length - b.length || compareText(a, b));
     if (names.length <= 1) return names.map((name) => `${noun} ${name}`);
     const plural = noun.replace(/y$/, "ie");
     return [`${plural}s ${names.slice(0, 2).join(", ")}${names.length > 2 ? ` (+${names.length - 2})` : ""}`];

@@ -83,11 +83,13 @@ class Join {
 
   private meet(need: Need): Match[] {
     return this.context.index.find(need.kind, need.name).map((offered) => ({
-      ...offered,
+      offer: offered.offer,
+      provider: offered.provider,
       need,
       weight: weigh(need, offered, this.families, this.context.testsRun),
       stage: need.stage,
       onlyOn: need.onlyOn ?? offered.offer.onlyOn,
+      via: undefined,
       off: need.off,
     }));
   }
@@ -122,12 +124,14 @@ class Join {
         const onlyOn = parent.onlyOn ?? need.onlyOn ?? offered.offer.onlyOn ?? foreign;
         const isFirm = weight === Weight.use && (need.strength === "certain" || need.strength === "likely") && !onlyOn;
         const match = {
-          ...offered,
+          offer: offered.offer,
+          provider: offered.provider,
           need: isForBuildPlatform(parent) ? { ...need, tag: need.tag ?? parent.need.tag } : need,
           weight: isFirm ? Weight.use : Weight.doubt,
           stage,
           onlyOn,
           via: parent.provider,
+          off: undefined,
         };
         if (this.families.of(offered.provider) !== this.families.of(parent.provider)) this.matches.push(match);
         return match;

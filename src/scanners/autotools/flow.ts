@@ -74,7 +74,7 @@ export class AutotoolsFlow {
     }));
     for (const { start, end, guard } of arms) document.branch(start, end, { guards: [guard] });
     if (macro === undefined) this.macros.set("", code);
-    return (offset) => arms.flatMap(({ start, end, guard }) => (start <= offset && offset < end ? [guard] : []));
+    return (offset) => arms.filter(({ start, end }) => start <= offset && offset < end).map(({ guard }) => guard);
   }
 
   /** `if NAME`, `else` and `endif`, and the folders of `SUBDIRS`. */

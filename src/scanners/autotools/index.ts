@@ -77,7 +77,7 @@ export const autoconf: Ecosystem = {
     const regeneration = new Regeneration(scan);
     const ownMacros = new Map<string, (() => void)[]>();
     /** The guards around each call of a macro. */
-    const calls = new Map<string, Guard[][]>();
+    const calls = new Map<string, (() => Guard[])[]>();
     const generated = new Map<string, Document>();
     const described = new Set<string>();
     const subprojects = new Set<string>();
@@ -90,13 +90,13 @@ export const autoconf: Ecosystem = {
 
     function run(document: Document, code: string, guardsAt: (offset: number) => Guard[], isMain = false): void {
       for (const { 0: name, index } of code.matchAll(/\b\w*[A-Z]\w*_\w+|\b\w+_\w*[A-Z]\w*|\b\w+_\w+(?=\(|$)/gm))
-        append(calls, name, guardsAt(index));
+        append(calls, name, () => guardsAt(index));
       readCode(document, code, isMain);
     }
 
     function runMacro(name: string, body: Document, code: string): void {
       const neverCalled = lazily(() => {
-        const switches = (calls.get(name) ?? []).map(firstSwitch);
+        const switches = (calls.get(name) ?? []).map((guards) => firstSwitch(guards()));
         return switches.includes(undefined) ? undefined : switches[0];
       });
       body.branch(0, code.length, { guards: [neverCalled] });

@@ -88,21 +88,10 @@ class Interpreter {
     const pattern = new RegExp(STATEMENT);
     const text = this.code.slice(start, end);
     for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
-      const [
-        whole,
-        opener,
-        condition = "",
-        closer,
-        subject,
-        loopVariable,
-        isEval,
-        caseEnd,
-        name,
-        value = "",
-        defaulted,
-        macro,
-      ] = match;
-      const [from, to] = [start + match.index, start + pattern.lastIndex];
+      const { 0: whole, 1: opener, 2: condition = "", 3: closer, 4: subject, 5: loopVariable, 6: isEval } = match;
+      const { 7: caseEnd, 8: name, 9: value = "", 10: defaulted, 11: macro } = match;
+      const from = start + match.index;
+      const to = start + pattern.lastIndex;
       if (opener === "if" || subject !== undefined)
         choices.push({ ...this.newChoice(), subject: subject ? expand(subject, this.variables) : undefined });
       const choice = choices.at(-1);
@@ -283,21 +272,25 @@ class Interpreter {
 }
 
 function merge(all: Variables[]): Variables {
-  const [only] = all;
+  const { 0: only } = all;
   if (only && all.length === 1) return only;
   const merged: Variables = new Map();
   for (const variables of all) {
-    for (const [name, known] of variables) {
-      if (merged.has(name)) continue;
-      const isSame = all.every((other) => other.get(name) === known);
-      const untouched = startsEmpty(name) ? { value: [""] } : null;
-      merged.set(
-        name,
-        isSame ? known : union(all.map((other) => (other.has(name) ? (other.get(name) ?? null) : untouched))),
-      );
-    }
+    variables.forEach((known, name) => {
+      if (!merged.has(name)) merged.set(name, isSameInAll(all, name, known) ? known : unionOf(all, name));
+    });
   }
   return merged;
+}
+
+function isSameInAll(all: Variables[], name: string, known: Possible): boolean {
+  for (let at = 0; at < all.length; at++) if (all[at]?.get(name) !== known) return false;
+  return true;
+}
+
+function unionOf(all: Variables[], name: string): Possible {
+  const untouched = startsEmpty(name) ? { value: [""] } : null;
+  return union(all.map((other) => (other.has(name) ? (other.get(name) ?? null) : untouched)));
 }
 
 export function interpret(code: string, setup: Setup): Outcome {

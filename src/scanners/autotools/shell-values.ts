@@ -10,20 +10,22 @@ export type Variables = Map<string, Possible>;
 const MAX_POSSIBILITIES = 8;
 /** A word of shell, with its quotes. */
 export const WORD = String.raw`(?:"[^"\n]*"|'[^'\n]*'|[^\s;&|"'()])+`;
+const WORDS = new RegExp(WORD, "g");
 
 export function union(some: Possible[]): Possible {
+  if (some.includes(null)) return null;
   const value = [...new Set(some.flatMap((known) => known?.value ?? []))];
-  if (some.includes(null) || value.length > MAX_POSSIBILITIES) return null;
+  if (value.length > MAX_POSSIBILITIES) return null;
   return { value, because: bestReason(some.map((known) => known ?? undefined)) };
 }
 
 /** m4's brackets are taken as quotes. */
 export function expand(word: string, variables: Variables): Possible {
   if (/`|\$\(|\$[\d@*#]|\\|'.*\$/.test(word) || /^[A-Z_]{4,}$|m4_/.test(word)) return null;
+  const unquoted = word.replace(/["'[\]]/g, "");
+  if (!unquoted.includes("$")) return { value: [unquoted] };
   let result: Possible = { value: [""] };
-  for (const [piece, plain, braced, ifSet] of word
-    .replace(/["'[\]]/g, "")
-    .matchAll(/\$(\w+)|\$\{(\w+)(?::?\+(\w+))?\}|\$|[^$]+/g)) {
+  for (const [piece, plain, braced, ifSet] of unquoted.matchAll(/\$(\w+)|\$\{(\w+)(?::?\+(\w+))?\}|\$|[^$]+/g)) {
     const name = plain ?? braced;
     const known = name === undefined ? { value: [piece] } : variables.get(name);
     if (!known || !result || piece === "$") return null;
@@ -73,7 +75,7 @@ function evaluateTest(words: string[], variables: Variables): Truth {
 }
 
 function evaluateCommand(command: string, variables: Variables): Truth {
-  const [first = "", ...rest] = command.match(new RegExp(WORD, "g")) ?? [];
+  const [first = "", ...rest] = command.match(WORDS) ?? [];
   if (first === "!") return not(evaluateCommand(command.replace("!", ""), variables));
   if (first === "test") return evaluateTest(rest, variables);
   const known = rest.length === 0 ? expand(first, variables) : null;

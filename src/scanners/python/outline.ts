@@ -1,3 +1,4 @@
+import { mapMatches } from "../../formats/text.ts";
 import { type DeadBlock, deadBlocks } from "./branches.ts";
 import { type Span, withoutProse } from "./source.ts";
 
@@ -33,7 +34,7 @@ export interface Outline {
 
 /** An import by a call has an empty span, as its line may name more. */
 export function importsIn(code: string): Import[] {
-  const statements = Array.from(code.matchAll(IMPORT), ({ 0: whole, 1: from, 2: members, 3: plain, index }) => {
+  const statements = mapMatches(code, IMPORT, ({ 0: whole, 1: from, 2: members, 3: plain, index }) => {
     const names = (members ?? plain ?? "").split(",").flatMap((item) => /[\w.]+/.exec(item) ?? []);
     const modules = from ? names.map((member) => `${from}.${member}`) : names;
     return { start: index, end: index + whole.length, from, modules: from && names.length === 0 ? [from] : modules };
@@ -47,7 +48,7 @@ export function importsIn(code: string): Import[] {
 }
 
 function namesOf(code: string, pattern: RegExp): Name[] {
-  return Array.from(code.matchAll(pattern), ({ 1: name = "", index }) => ({ name, offset: index }));
+  return mapMatches(code, pattern, ({ 1: name = "", index }) => ({ name, offset: index }));
 }
 
 /** Most files come by twice: in the source, and installed. */

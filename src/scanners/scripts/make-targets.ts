@@ -64,12 +64,21 @@ export class MakeTargets {
   }
 
   /** Most packages have no rule in question, and so never come here. */
-  private readCallers(): void {
+  private readCallers(wanted?: RegExp): void {
     this.callersLength = 0;
     for (const text of this.callers.splice(0)) {
       if (/\b(?:g?make|MAKE\w*)\b/.test(text))
-        this.ask(withoutHashComments(text).replace(/^[ \t]*(?:echo|print)\b.*/gm, ""));
+        this.ask(withoutHashComments(text).replace(/^[ \t]*(?:echo|print)\b.*/gm, ""), wanted);
     }
+  }
+
+  /** Matches every word that could ask for a target, and few others. It goes by their first two characters. */
+  private wordsLikeTargets(): RegExp {
+    const starts = [...this.wordsOfRules.keys()].flatMap((target) => [
+      target.slice(0, 2),
+      ...(target.match(/[-_]/g) ?? []),
+    ]);
+    return new RegExp(String.raw`(?<![\w-])(?:${[...new Set(starts)].join("|")})[\w-]*`, "g");
   }
 
   readMakefile(document: Document): void {
@@ -143,13 +152,13 @@ export class MakeTargets {
     return negated ? not(truth) : truth;
   }
 
-  private ask(text: string): void {
-    for (const word of text.replace(/^\.PHONY\s*:(?:.*\\\n)*.*/gm, "").match(TARGET_WORD) ?? []) this.asked.add(word);
+  private ask(text: string, wanted = TARGET_WORD): void {
+    for (const word of text.replace(/^\.PHONY\s*:(?:.*\\\n)*.*/gm, "").match(wanted) ?? []) this.asked.add(word);
   }
 
   private reach(): { byName: Set<string>; possibly: Set<string> } {
     const { derivation, testsRun } = this.scan;
-    this.readCallers();
+    this.readCallers(this.wordsLikeTargets());
     for (const text of [
       ...derivation.attrs.values(),
       ...hookTexts(this.scan).filter((hook) => /\bmake\b|Flags|Targets?\b/.test(hook)),

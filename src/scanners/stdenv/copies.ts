@@ -1,4 +1,4 @@
-import type { Ecosystem, Scan } from "../../evidence/ecosystem.ts";
+import type { Ecosystem } from "../../evidence/ecosystem.ts";
 import { DEBUG_DATA } from "../../evidence/layout.ts";
 import { ownProviders, type Provider, type ReceivedInput } from "../../evidence/model.ts";
 import type { Bytes } from "../../formats/binary.ts";
@@ -25,12 +25,6 @@ function sizesOf(provider: Provider): Map<string, number> {
   return known;
 }
 
-/** A build system or an interpreter is large, and is judged by whether it runs. */
-function isDriver({ offersByKind }: Provider, { ecosystems }: Scan): boolean {
-  const names = ecosystems.flatMap(({ drivers = [], interpreters = [] }) => [...drivers, ...interpreters]);
-  return names.some((name) => offersByKind.get("program")?.has(name));
-}
-
 /** Vendoring by `cp`: an output file has the content of an input's file. */
 export const copies: Ecosystem = {
   name: "copies",
@@ -47,8 +41,10 @@ export const copies: Ecosystem = {
         // What the outputs refer to is not in question, or is judged by that reference.
         const isReferenced = ({ siblings }: ReceivedInput) => scan.references.some((path) => siblings.has(path));
         const suspects = scan.inputs.filter((input) => input.propagated || !isReferenced(input)).flatMap(ownProviders);
+        // A build system or an interpreter is large, and is judged by whether it runs.
+        const drivers = scan.ecosystems.flatMap(({ drivers = [], interpreters = [] }) => [...drivers, ...interpreters]);
         for (const provider of bySize.size > 0 ? new Set(suspects) : []) {
-          if (isDriver(provider, scan)) continue;
+          if (drivers.some((name) => provider.offersByKind.get("program")?.has(name))) continue;
           for (const [path, original] of provider.files) {
             const sameSize = bySize.get(sizesOf(provider).get(original) ?? 0) ?? [];
             const copy = sameSize.find(({ file }) =>

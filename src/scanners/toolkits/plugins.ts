@@ -37,6 +37,9 @@ const MODULE_PLUGINS = table({
 
 export const QT_MODULE_PLUGIN = new RegExp(`^${QT_FOLDER}/plugins/(${[...MODULE_PLUGINS.keys()].join("|")})/`);
 const QT_PLUGIN = new RegExp(`^${QT_FOLDER}/plugins/([^/]+)/`);
+const ANY_PLUGIN = new RegExp(
+  [QT_PLUGIN, ...GLIB_PLUGINS.map(([folder]) => folder)].map(({ source }) => source).join("|"),
+);
 
 function loadersOfPlugin(path: string): string[] {
   const [, type] = QT_PLUGIN.exec(path) ?? [];
@@ -47,7 +50,9 @@ function loadersOfPlugin(path: string): string[] {
 /** The plugins that a toolkit's library finds by itself, offered to that library. */
 export function pluginOffers({ files, store }: InputFiles): Offer[] {
   const byLoader = new Map<string, string[]>();
-  for (const [path, file] of files) for (const loader of loadersOfPlugin(path)) append(byLoader, loader, file);
+  files.forEach((file, path) => {
+    if (ANY_PLUGIN.test(path)) for (const loader of loadersOfPlugin(path)) append(byLoader, loader, file);
+  });
   const offers = Array.from(
     byLoader,
     ([loader, plugins]): Offer => ({
