@@ -9,7 +9,9 @@ const IS_NODE_20 = process.versions.v8.startsWith("11.");
  */
 export function tuneForChecking(): void {
   if (IS_NODE_20)
-    setFlagsFromString("--interrupt-budget=1000000 --semi-space-growth-factor=16 --no-regexp-peephole-optimization");
+    setFlagsFromString(
+      "--interrupt-budget=1000000 --semi-space-growth-factor=16 --no-regexp-peephole-optimization --regexp-tier-up-ticks=0",
+    );
 }
 
 /**

@@ -110,7 +110,7 @@ export interface InstalledFile {
   place: string;
   /** In the store. */
   file: string | undefined;
-  /** Undefined for a link. */
+  /** Undefined for a link. It is valid only during the call. */
   bytes: Bytes | undefined;
   target: string | undefined;
 }

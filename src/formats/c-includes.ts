@@ -18,7 +18,7 @@ const HEADER_NAME = /([<"])([^<>"\s]+)[>"]/g;
 const DEFINE_REACH = 90;
 
 /** Looking for `#` is many times faster than a pattern's own search, and most `#define`s are far from any `.h`. */
-function* directivesIn(text: string): Generator<RegExpExecArray> {
+function forEachDirective(text: string, visit: (match: RegExpExecArray) => void): void {
   let nextSuffix = 0;
   for (let at = text.indexOf("#"); at !== -1; at = text.indexOf("#", at + 1)) {
     if (text.startsWith("#define", at)) {
@@ -28,7 +28,7 @@ function* directivesIn(text: string): Generator<RegExpExecArray> {
     DIRECTIVE.lastIndex = at;
     const match = DIRECTIVE.exec(text);
     if (!match) continue;
-    if (startsLine(text, at)) yield match;
+    if (startsLine(text, at)) visit(match);
     at += match[0].length - 1;
   }
 }
@@ -37,15 +37,23 @@ function* directivesIn(text: string): Generator<RegExpExecArray> {
 export function parseIncludes(text: string): Include[] {
   const found: Include[] = [];
   const conditions = new Conditions();
-  for (const match of directivesIn(text)) {
+  forEachDirective(text, (match) => {
     const { 0: whole, 1: directive = "", 2: continued = "", index: offset } = match;
     const rest = continued.includes("\n") ? continued.replaceAll("\\\n", "") : continued;
     const isInclude = directive.startsWith("inc") || directive === "import";
     if (isInclude || directive === "define" || rest.includes("__has_include")) {
       HEADER_NAME.lastIndex = 0;
       for (let name = HEADER_NAME.exec(rest); name; name = isInclude ? null : HEADER_NAME.exec(rest)) {
-        const [header, quoted, end] = [name[2] ?? "", name[1] === '"', offset + whole.length];
-        found.push({ header, quoted, optional: !isInclude, offset, end, conditions: conditions.snapshot() });
+        const { 1: opener, 2: header = "" } = name;
+        const end = offset + whole.length;
+        found.push({
+          header,
+          quoted: opener === '"',
+          optional: !isInclude,
+          offset,
+          end,
+          conditions: conditions.snapshot(),
+        });
       }
     }
     if (directive === "if" || directive === "ifdef") conditions.enter(rest);
@@ -53,7 +61,7 @@ export function parseIncludes(text: string): Include[] {
     else if (directive === "elif") conditions.branch(rest);
     else if (directive === "else") conditions.branch();
     else if (directive === "endif") conditions.leave();
-  }
+  });
   return found;
 }
 

@@ -12,7 +12,7 @@ export function parsePkgConfig(text: string, folder = ""): Map<string, PkgConfig
   const variables = new Map([["pcfiledir", folder]]);
   const fields = new Map<string, PkgConfigField>();
   for (const match of text.matchAll(/^[ \t]*([\w.]+)[ \t]*([:=])((?:\\\n|[^\n#])*)/gm)) {
-    const [, name = "", separator, raw = ""] = match;
+    const { 1: name = "", 2: separator, 3: raw = "" } = match;
     let room = MAX_VALUE_LENGTH;
     const value = raw
       .replaceAll("\\\n", " ")

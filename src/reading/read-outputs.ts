@@ -1,5 +1,5 @@
 import { Document, type NeedSink } from "../evidence/document.ts";
-import type { InstalledFile, PackageScanner } from "../evidence/ecosystem.ts";
+import type { InstalledFile, PackageScanner, TextRule } from "../evidence/ecosystem.ts";
 import { DEBUG_DATA, MANUALS, PROSE } from "../evidence/layout.ts";
 import { once } from "../evidence/tables.ts";
 import { type Bytes, bytesOf } from "../formats/binary.ts";
@@ -8,6 +8,7 @@ import { isBinary } from "../formats/text.ts";
 import { isCompressed } from "../tree/decompress.ts";
 import { HEAD_BYTES, PIECE_BYTES, type PieceReader } from "../tree/file-tree.ts";
 import { openTree } from "../tree/open.ts";
+import { withPiece } from "../tree/pieces.ts";
 import { searchBinary, searchText } from "./mentions.ts";
 import type { PackageScan } from "./package-scan.ts";
 import { binaryReader, feed, isMedia, linkerWords } from "./search-file.ts";
@@ -24,6 +25,7 @@ export class OutputReader {
   filesSeen = 0;
   private readonly scan: PackageScan;
   private readonly scanners: PackageScanner[];
+  private readonly rules: TextRule[];
   private readonly vocabulary: Vocabulary;
   private readonly sink: NeedSink;
   /** Only a propagated input or one on a wrapper's path is worth unpacking the outputs for. */
@@ -32,6 +34,7 @@ export class OutputReader {
   constructor(scan: PackageScan, scanners: PackageScanner[]) {
     this.scan = scan;
     this.scanners = scanners;
+    this.rules = scanners.flatMap((scanner) => scanner.outputs ?? []);
     // Once the build is over, an output can reach only what it propagates or refers to.
     const reaching = scan.inputs.filter(
       (input) => input.propagated || input.isText || scan.references.some((path) => input.siblings.has(path)),
@@ -51,20 +54,22 @@ export class OutputReader {
     const archives: { file: string; place: string }[] = [];
     for (const { path, file, target } of store.list(root, { followLinks: false })) {
       this.filesSeen++;
-      const installed = { output, path, place: path ? `$${output}/${path}` : `$${output}`, target };
+      const place = path ? `$${output}/${path}` : `$${output}`;
       if (file === undefined) {
-        this.show({ ...installed, file: `${store.resolve(root)}/${path}`, bytes: undefined });
+        this.show({ output, path, place, target, file: `${store.resolve(root)}/${path}`, bytes: undefined });
         continue;
       }
-      store.withBytes(file, (onDisk) => {
-        const bytes = onDisk.size <= PIECE_BYTES ? bytesOf(onDisk.read(0, onDisk.size)) : onDisk;
-        this.show({ ...installed, file, bytes });
+      const readFile = (bytes: Bytes) => {
+        this.show({ output, path, place, target, file, bytes });
         if (MANUALS.test(path) || DEBUG_DATA.test(path)) return;
         const head = bytes.read(0, HEAD_BYTES);
-        const reader = isArchive(head) ? undefined : this.readerOf(path, installed.place, head, bytes);
+        const reader = isArchive(head) ? undefined : this.readerOf(path, place, head, bytes);
         if (reader) feed(bytes, reader);
-        else if (isArchive(head) && this.opensArchives) archives.push({ file, place: installed.place });
-      });
+        else if (isArchive(head) && this.opensArchives) archives.push({ file, place });
+      };
+      store.withBytes(file, (onDisk) =>
+        onDisk.size > PIECE_BYTES ? readFile(onDisk) : withPiece(onDisk, 0, (whole) => readFile(bytesOf(whole))),
+      );
     }
     for (const { file, place } of archives) await this.readArchive(file, place);
   }
@@ -83,11 +88,7 @@ export class OutputReader {
         searchBinary(new Document(text, { ...whereabouts, firstLine: undefined }, this.sink), this.vocabulary, symbols),
       );
     }
-    const rules = rulesFor(
-      this.scanners.flatMap((scanner) => scanner.outputs ?? []),
-      path,
-      head,
-    );
+    const rules = rulesFor(this.rules, path, head);
     if (rules.length === 0 && (this.vocabulary.isEmpty || (PROSE.test(path) && !/^s?bin\//.test(path))))
       return undefined;
     return textReader((text, firstLine) =>

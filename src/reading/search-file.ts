@@ -2,6 +2,7 @@ import { posix } from "node:path";
 import type { Bytes } from "../formats/binary.ts";
 import { parseExecutable } from "../formats/executable.ts";
 import { PIECE_BYTES, type PieceReader } from "../tree/file-tree.ts";
+import { withPiece } from "../tree/pieces.ts";
 
 /** Pictures, sound, fonts and compiled translations, by their first bytes. They name nothing. */
 const MEDIA = new Set([
@@ -30,7 +31,7 @@ export function binaryReader(onText: (text: string) => void): PieceReader {
 
 export function feed(bytes: Bytes, reader: PieceReader): void {
   for (let at = 0; at < bytes.size; at += PIECE_BYTES)
-    reader(bytes.read(at, PIECE_BYTES), at + PIECE_BYTES >= bytes.size);
+    withPiece(bytes, at, (piece) => reader(piece, at + PIECE_BYTES >= bytes.size));
 }
 
 /** The strings of an executable that are only its symbols and the libraries that it links. */

@@ -24,7 +24,7 @@ const STARTS_PROGRAMS =
   /subprocess|\b(?:system|popen|exec\w*|spawn\w*|which|Command|run_command|find_program|check_call|Process\w*)\s*\(/;
 const IMPORTS_BY_NAME = /import_module|__import__|importlib|\brequire\s*\(\s*\w/;
 /** With these modules, any attribute or imported name is a program. */
-const CALLS_PROGRAMS_BY_NAME = /^\s*(?:import|from)\s+(?:sh|plumbum)\b/m;
+const CALLS_PROGRAMS_BY_NAME = /(?:import|from)(?<=^\s*(?:import|from))\s+(?:sh|plumbum)\b/m;
 
 /** What is known of a whole file. Each fact is worked out when first asked. */
 export interface Setting {

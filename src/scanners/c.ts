@@ -55,12 +55,17 @@ function offers(input: InputFiles): Offer[] {
     const name = framework ? `${framework[1]}/${framework[2]}` : path.replace(/^include\//, "");
     const base = name.slice(name.lastIndexOf("/") + 1);
     const isGeneric = LIBC_HEADER.test(base) || POSIX_HEADER.test(base);
-    const header = { kind: "header", file, needs, code: NO_CODE } as const;
-    found.push({
-      ...header,
-      name,
-      spellings: LIBC_HEADER.test(name) ? [] : [...new Set([name, name.replace(/^(\w{3,})\.\w+$/, "$1")])],
+    const header = (as: string, spellings?: string[]): Offer => ({
+      kind: "header",
+      name: as,
+      file,
+      spellings,
+      needs,
+      code: NO_CODE,
     });
+    const stem = /^(\w{3,})\.\w+$/.exec(name)?.[1];
+    const spellings = stem ? [name, stem] : [name];
+    found.push(header(name, LIBC_HEADER.test(name) ? [] : spellings));
     if (!isGeneric)
       found.push({
         kind: "headerName",
@@ -70,10 +75,10 @@ function offers(input: InputFiles): Offer[] {
         code: NO_CODE,
       });
     // Qt's build tools add each module's folder.
-    if (/^Qt\w+\/[^/]+$/.test(name)) found.push({ ...header, name: base });
+    if (/^Qt\w+\/[^/]+$/.test(name)) found.push(header(base));
     for (const folder of through) {
       const short = path.slice(folder.length);
-      if (!LIBC_HEADER.test(short)) found.push({ ...header, name: short });
+      if (!LIBC_HEADER.test(short)) found.push(header(short));
     }
     const top = name.slice(0, Math.max(0, name.indexOf("/")));
     if (top && !topFolders.has(top)) {

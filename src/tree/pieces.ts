@@ -1,5 +1,7 @@
 import type { MemberWriter } from "../formats/archive/members.ts";
+import type { Bytes } from "../formats/binary.ts";
 import { HEAD_BYTES, PIECE_BYTES, type PieceReader } from "./file-tree.ts";
+import type { OpenFile } from "./span.ts";
 
 const MAX_SPARE_BUFFERS = 4;
 const NOTHING = Buffer.alloc(0);
@@ -12,6 +14,15 @@ export function borrowBuffer(): Buffer {
 
 export function returnBuffer(buffer: Buffer): void {
   if (spare.length < MAX_SPARE_BUFFERS) spare.push(buffer);
+}
+
+/** Lends up to a piece of a file, which is valid only during the call. */
+export function withPiece<T>(file: Bytes | OpenFile, offset: number, use: (piece: Buffer) => T): T {
+  if (!("readInto" in file)) return use(file.read(offset, PIECE_BYTES));
+  const buffer = borrowBuffer();
+  const result = use(file.readInto(buffer, offset, PIECE_BYTES));
+  returnBuffer(buffer);
+  return result;
 }
 
 export function headOf(start: Buffer): Buffer {
