@@ -1,12 +1,12 @@
 import { type ChildProcess, execFile } from "node:child_process";
-import { readFile } from "node:fs/promises";
+import { readFileSync } from "node:fs";
 import { promisify } from "node:util";
 
 const isLinux = process.platform === "linux";
 const POLL_MS = isLinux ? 50 : 500;
 
 async function residentKib(pid: number): Promise<number> {
-  if (isLinux) return Number(/^VmRSS:\s*(\d+)/m.exec(await readFile(`/proc/${pid}/status`, "utf8"))?.[1] ?? 0);
+  if (isLinux) return Number(/^VmRSS:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1] ?? 0);
   return Number((await promisify(execFile)("ps", ["-o", "rss=", "-p", String(pid)])).stdout);
 }
 

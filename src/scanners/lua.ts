@@ -86,10 +86,12 @@ function offers(input: InputFiles): Offer[] {
     if (!file.endsWith(".lua")) return [offer, modules.offer(`${name}.*`, file, { spellings: [] })];
     return [{ ...offer, needs: needsOfFile(input.store, file, readLuaOfInput) }];
   });
-  const rockOffers = [...input.files].flatMap(([path, file]) => {
+  const rockOffers: Offer[] = [];
+  input.files.forEach((file, path) => {
     const name = path.endsWith(".rockspec") ? INSTALLED_ROCKSPEC.exec(path)?.[1] : undefined;
+    if (!name) return;
     const needs = needsOfFile(input.store, file, (document) => readRockspec(document, false));
-    return name ? [rocks.offer(name, file, { needs, code: () => [] })] : [];
+    rockOffers.push(rocks.offer(name, file, { needs, code: () => [] }));
   });
   return [...moduleOffers, ...rockOffers, ...[...roots].map(([root, file]) => modules.plugin(root, file))];
 }
