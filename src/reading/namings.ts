@@ -1,7 +1,6 @@
 import { posix } from "node:path";
-import type { Document } from "../evidence/document.ts";
+import type { Document, Naming } from "../evidence/document.ts";
 import { C_FAMILY, lineAround } from "../evidence/syntax.ts";
-import { once } from "../evidence/tables.ts";
 import { append } from "../formats/collections.ts";
 import { foldName, hashNames, NameSearch } from "../formats/name-search.ts";
 import { settingOf } from "./site.ts";
@@ -22,6 +21,8 @@ const HIDDEN_FOLDER = /(^|\/)\.[^/]+\/$/;
 const SETTINGS_FILE = /\.(toml|cfg|ini|ya?ml|json)$/;
 /** Data, which names no file that runs. */
 const NAMES_NOTHING = /(?<!build|pom)\.xml$|\.(svg|ui|css|html?|pot?|csv|map)$/;
+/** Up to so many, looking for each by itself is faster than the search. */
+const FEW_WORDS = 5;
 const MAX_KEPT_LENGTH = 48 * 2 ** 20;
 
 /** The start of the statement around an offset, across continued lines. */
@@ -49,6 +50,34 @@ function isMeant(name: string, before: string, written: string, after: string): 
   return name.includes(".") || /(?:\/|\b(?:sh|bash|perl|python3?|source)(?:\s+-\w+)*\s+|^\s*)$/.test(before);
 }
 
+function isRun({ path, text, origin }: Document, name: string, start: number, before: string, after: string): boolean {
+  if (name.endsWith("/")) {
+    if (/^\/[\w-]*[*$%{]/.test(after)) return true;
+    return !SETTINGS_FILE.test(path) && !/^\/[\w.-]+(\s|$)/.test(after) && TAKES_FOLDER.test(before);
+  }
+  if (RUNS_FILE.test(before) || TAKES_SCRIPT.test(before) || (origin === "recipe" && path === "makefile")) return true;
+  const line = lineAround(text, start);
+  return EXTRACTS_CODE.test(text.slice(line.start, line.end));
+}
+
+/** How a text has named each name outside all branches. To do so again tells nothing. */
+type Reported = Map<string, Naming["how"]>;
+
+function report(document: Document, name: string, start: number, end: number, reported: Reported): void {
+  const { text, origin } = document;
+  const earlier = reported.get(name);
+  if (earlier === "runs") return;
+  const near = text.slice(Math.max(0, start - 100), start);
+  const before = near.slice(near.lastIndexOf("\n") + 1);
+  const after = text.slice(end, end + 40);
+  if (!isMeant(name, before, text.slice(start, end), after)) return;
+  const how = isRun(document, name, start, before, after) ? "runs" : "lists";
+  if (how === earlier || document.isExplained(start) || settingOf(document).regionAt(start) === "comment") return;
+  if (origin === "buildFile" && MERE_LIST.test(statementHead(text, start))) return;
+  document.names(name, start, how);
+  if (!document.hasBranchAt(start)) reported.set(name, how);
+}
+
 /**
  * Keeps the texts that may name other files. Which files are in question is known only at the end, and those few
  * names are then looked for.
@@ -74,31 +103,15 @@ export class Namers {
   lookFor(names: string[]): void {
     const byWord = new Map<string, string[]>();
     for (const name of names) for (const word of wordsFor(name)) append(byWord, word.replace(/^\W+/, ""), name);
-    const search = new NameSearch([hashNames([...byWord.keys()].map(foldName))]);
+    const words = [...byWord.keys()];
+    const search = new NameSearch([hashNames(words.map(foldName))]);
     for (const document of this.documents) {
-      const { path, text, origin } = document;
-      const isStdenvMakefile = origin === "recipe" && path === "makefile";
+      const { text } = document;
+      if (words.length <= FEW_WORDS && !words.some((word) => text.includes(word))) continue;
+      const reported: Reported = new Map();
       search.run(text, (start, end) => {
-        const written = text.slice(start, end);
-        const candidates = byWord.get(written);
-        if (!candidates) return;
-        const near = text.slice(Math.max(0, start - 100), start);
-        const before = near.slice(near.lastIndexOf("\n") + 1);
-        const after = text.slice(end, end + 40);
-        const meant = candidates.filter((name) => isMeant(name, before, written, after));
-        if (meant.length === 0 || document.isExplained(start) || settingOf(document).regionAt(start) === "comment")
-          return;
-        if (origin === "buildFile" && MERE_LIST.test(statementHead(text, start))) return;
-        const extracts = once(() => {
-          const line = lineAround(text, start);
-          return EXTRACTS_CODE.test(text.slice(line.start, line.end));
-        });
-        const takesFolder = () =>
-          (TAKES_FOLDER.test(before) && !/^\/[\w.-]+(\s|$)/.test(after) && !SETTINGS_FILE.test(path)) ||
-          /^\/[\w-]*[*$%{]/.test(after);
-        const runsFile = () => RUNS_FILE.test(before) || TAKES_SCRIPT.test(before) || isStdenvMakefile || extracts();
-        const runs = (name: string) => (name.endsWith("/") ? takesFolder() : runsFile());
-        for (const name of meant) document.names(name, start, runs(name) ? "runs" : "lists");
+        const candidates = byWord.get(text.slice(start, end));
+        if (candidates) for (const name of candidates) report(document, name, start, end, reported);
       });
     }
   }
