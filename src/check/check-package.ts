@@ -6,6 +6,7 @@ import type { Job, ScanOptions } from "../reading/job.ts";
 import { Providers } from "../reading/providers.ts";
 import { type Reading, readPackage } from "../reading/read-package.ts";
 import { SecondLook } from "../reading/second-look.ts";
+import { Vocabulary } from "../reading/vocabulary.ts";
 import { ALL_SCANNERS } from "../scanners/index.ts";
 import { isShell } from "../scanners/stdenv/products.ts";
 import { StoreFiles, type StoreLocation } from "../tree/store-files.ts";
@@ -102,8 +103,9 @@ export class PackageChecker {
 
   /** Reads inputs before Nix has said that they are valid. If it then says otherwise, drop this checker. */
   readAhead(inputs: DeclaredInput[]): void {
-    for (const input of inputs)
-      if (input.path !== undefined && this.store.isFinished(input.path)) this.providers.receive(input, new Set());
+    const finished = inputs.filter(({ path }) => path !== undefined && this.store.isFinished(path));
+    for (const input of finished)
+      for (const { provider } of this.providers.receive(input, new Set()).closure) Vocabulary.prepare(provider);
   }
 
   async check(job: Job): Promise<PackageOutcome> {

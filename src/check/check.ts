@@ -126,7 +126,7 @@ async function judge(
     }
   } finally {
     cache?.trim();
-    await pool.close();
+    pool.close();
   }
   return errors;
 }

@@ -1,4 +1,3 @@
-import type { DeclaredInput } from "../evidence/model.ts";
 import type { Job } from "../reading/job.ts";
 import { type CheckerSettings, createChecker } from "./checkers.ts";
 import { type JobQueue, queueJobs, takeJobs } from "./job-queue.ts";
@@ -36,7 +35,7 @@ export class CheckerPool {
   }
 
   /** Fills the wait for Nix, unless workers start in it. It is undone if `areValid` gives false. */
-  async readAhead(inputs: DeclaredInput[], areValid: Promise<boolean>): Promise<void> {
+  async readAhead(inputs: Job["inputs"], areValid: Promise<boolean>): Promise<void> {
     const checker = await this.checker;
     if (this.workers.length > 0 || !checker.readAhead) return;
     tuneForChecking();
@@ -54,9 +53,10 @@ export class CheckerPool {
     ]);
   }
 
-  async close(): Promise<void> {
+  /** The workers end while the run goes on. */
+  close(): void {
     this.isClosed = true;
-    await Promise.all(this.workers.map((worker) => worker.close()));
+    for (const worker of this.workers) void worker.close();
   }
 
   private async drain(queue: JobQueue, onDone: OnDone): Promise<void> {

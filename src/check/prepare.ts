@@ -33,6 +33,10 @@ const FAILED_BUILD =
 
 const FAILED_IN_TURN = /^error: (build of |\d+ dependencies of )|Reason: \d+ dependenc/;
 
+/** A rough guess, which only orders the work. */
+const unpackedSize = (path: string, facts: Map<string, PathFacts>) =>
+  (facts.get(path)?.size ?? 0) * (/\.(tar\.\w+|t[gx]z|zip)$/.test(path) ? 6 : 1);
+
 const keyOf = ({ drvPath, output }: OutputRef) => `${drvPath}!${output}`;
 
 /** Gets into the store what the packages need, with a fixed number of Nix calls for the whole batch. */
@@ -146,7 +150,7 @@ export async function prepareJobs(session: Session, drvPaths: string[], options:
       ...planned,
       references: [...new Set(own.flatMap((path) => facts.get(path)?.references ?? []))],
       absent: all.flatMap(({ path }) => (path !== undefined && isAbsent(path) ? [path] : [])),
-      size: [...plan.sources, ...plan.outputs].reduce((sum, { path = "" }) => sum + (facts.get(path)?.size ?? 0), 0),
+      size: [...plan.sources, ...plan.outputs].reduce((sum, { path = "" }) => sum + unpackedSize(path, facts), 0),
       failure: cached ? explainUncached(plan, cached.causes) : buildFailure,
     });
   }

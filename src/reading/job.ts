@@ -43,7 +43,7 @@ export interface Job {
   references: string[];
   /** The paths above that are not valid in the store. */
   absent: string[];
-  /** The bytes of its sources and outputs. */
+  /** About how many bytes its sources and outputs unpack to. */
   size: number;
   /** Why the build failed. */
   failure: string | undefined;

@@ -37,8 +37,8 @@ const globOf = (file: string) => `*${posix.extname(file) || ".none"}`;
 export class Liveness {
   private readonly dormant = new Map<string, Dormancy>();
   private readonly namings = new Map<string, Naming[]>();
-  /** The folders that some build file enters. */
-  private readonly entered = new Set<string>();
+  /** What has any such naming. A folder may have thousands that only list it. */
+  private readonly named = { enters: new Set<string>(), runs: new Set<string>() };
   private readonly asleep = new Map<string, Sleep>();
   private readonly testsRun: boolean;
   private hasGuards = false;
@@ -67,7 +67,7 @@ export class Liveness {
     if (last && last.file === naming.file && last.how === naming.how && !last.guards) return;
     const name = last?.name ?? detached(naming.name);
     append(this.namings, name, { ...naming, name });
-    if (naming.how === "enters") this.entered.add(name);
+    if (naming.how !== "lists") this.named[naming.how].add(name);
   }
 
   /**
@@ -152,7 +152,7 @@ export class Liveness {
   }
 
   private isRun(name: string): boolean {
-    return this.hasActive(name, ({ how }) => how === "runs");
+    return this.named.runs.has(name) && this.hasActive(name, ({ how }) => how === "runs");
   }
 
   /** A bare word for a folder does not enter it. */
@@ -171,7 +171,7 @@ export class Liveness {
   }
 
   private enteredFolders(file: string): string[] {
-    return foldersOf(file).filter((folder) => this.entered.has(folder));
+    return foldersOf(file).filter((folder) => this.named.enters.has(folder));
   }
 
   /** The names whose use would decide whether a file runs. */

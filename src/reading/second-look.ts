@@ -48,15 +48,13 @@ function bundles(provider: Provider, module: string): boolean {
 export class SecondLook {
   private readonly scan: PackageScan;
   private readonly suspects: Provider[];
-  private readonly understood: Set<string>;
+  private readonly understood: string[];
   private readonly vocabularies = new Map<string, Vocabulary>();
 
   constructor(scan: PackageScan, suspects: Provider[]) {
     this.scan = scan;
     this.suspects = suspects;
-    this.understood = new Set(
-      scan.ecosystems.flatMap(({ drivers = [], interpreters = [] }) => [...drivers, ...interpreters]),
-    );
+    this.understood = scan.ecosystems.flatMap(({ drivers = [], interpreters = [] }) => [...drivers, ...interpreters]);
   }
 
   /** What the code behind a needed offer names. */
@@ -80,7 +78,7 @@ export class SecondLook {
     const known = ofForeign.get(store) ?? new Map<string, Code>();
     ofForeign.set(store, known.size < 1000 ? known : new Map());
     return foreign.flatMap(({ path, part }) => {
-      if (this.understood.has(posix.basename(part))) return [];
+      if (this.understood.includes(posix.basename(part))) return [];
       const place = nameOf(path) + part;
       try {
         if (absent.includes(path) || store.resolve(path) === undefined) {
@@ -112,7 +110,7 @@ export class SecondLook {
   private codeOf({ offer, provider }: Offered): Code[] {
     const { store } = this.scan;
     const programs = provider.offersByKind.get("program");
-    const isDriver = [...this.understood].some((name) => programs?.has(name));
+    const isDriver = programs !== undefined && this.understood.some((name) => programs.has(name));
     const fragments = isDriver ? [] : [cached(ofFragments, provider, store, () => makeFragments(provider))];
     if (offer.kind === "path") return [...fragments, cached(ofData, provider, store, () => dataFiles(provider))];
     if (offer.kind !== "program")

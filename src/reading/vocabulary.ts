@@ -55,6 +55,11 @@ export class Vocabulary {
     this.search = new NameSearch(this.names.map(({ hashes }) => hashes));
   }
 
+  /** Does now what the first vocabulary with this provider would. */
+  static prepare(provider: Provider): void {
+    namesOf(provider);
+  }
+
   get isEmpty(): boolean {
     return this.names.length === 0;
   }

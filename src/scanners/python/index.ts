@@ -57,7 +57,7 @@ export const python: Ecosystem = {
   offers: offersOf,
   start(scan) {
     const files = scan.providers.flatMap(
-      ({ offers }) => offers.find(({ kind }) => kind === "pythonModule")?.file ?? [],
+      ({ offersByKind }) => offersByKind.get("pythonModule")?.values().next().value?.[0]?.file ?? [],
     );
     const [minor, ...others] = new Set(files.map(minorOf));
     // With modules for two versions, either may be the one that runs the package.
