@@ -1,27 +1,17 @@
 // Finds any number of names in one pass over a text. Case does not matter, and `-` stands for `_`.
-import { bytes, startInJavaScript } from "./name-kernel.as.ts?wasm";
-
-type Constant = "MAX_NAME_LENGTH" | "BLOCK_BYTES" | "MARGIN" | "MAX_TABLE_WIDTH" | "STEM_FLAG" | "TEXT" | "LIST";
+import { type Kernel, startKernel } from "./kernel.ts";
+import * as compiled from "./name-kernel.as.ts?wasm";
 
 /** name-kernel.as.ts describes each. */
-interface Kernel extends Record<Constant, { value: number }> {
-  memory: { buffer: ArrayBuffer };
-  listEntries(length: number): number;
-  clearTable(width: number): void;
-  addEntries(count: number): void;
-  listHits(length: number): number;
-}
-
-function startKernel(): unknown {
-  try {
-    return new WebAssembly.Instance(new WebAssembly.Module(bytes)).exports;
-  } catch {
-    // V8 reserves 10 GiB of addresses for it, which `ulimit -v` may refuse. `--jitless` has no WebAssembly at all.
-    return startInJavaScript();
+const kernel = startKernel(compiled) as Kernel<
+  "MAX_NAME_LENGTH" | "BLOCK_BYTES" | "MARGIN" | "MAX_TABLE_WIDTH" | "STEM_FLAG" | "TEXT" | "LIST",
+  {
+    listEntries(length: number): number;
+    clearTable(width: number): void;
+    addEntries(count: number): void;
+    listHits(length: number): number;
   }
-}
-
-const kernel = startKernel() as Kernel;
+>;
 const [MAX_NAME_LENGTH, BLOCK_BYTES] = [kernel.MAX_NAME_LENGTH.value, kernel.BLOCK_BYTES.value];
 const [MARGIN, STEM_FLAG] = [kernel.MARGIN.value, kernel.STEM_FLAG.value];
 const block = Buffer.from(kernel.memory.buffer, kernel.TEXT.value, BLOCK_BYTES + 2 * MAX_NAME_LENGTH);

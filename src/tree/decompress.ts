@@ -34,9 +34,10 @@ const CODECS: Record<Compression, Codec> = {
   xz: { ...BY_XZ, loadBuiltIn: async () => (await import("../formats/compression/xz.ts")).unxz },
   lzma: { ...BY_XZ, loadBuiltIn: async () => (await import("../formats/compression/lzma-files.ts")).unlzma },
   lzip: { ...BY_XZ, loadBuiltIn: async () => (await import("../formats/compression/lzma-files.ts")).unlzip },
+  // The built-in decoder is the faster, so the program gets only what that cannot read.
   bzip2: {
     program: ["bzip2", "-dc"],
-    programFromBytes: 8192,
+    programFromBytes: Infinity,
     loadBuiltIn: async () => (await import("../formats/compression/bzip2.ts")).unbzip2,
   },
   // Only the program checks the checksum, so it is always asked first.

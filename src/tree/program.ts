@@ -8,7 +8,7 @@ export type Command = [program: string, ...args: string[]];
 
 const ignore = () => {};
 
-/** xz and bzip2 write a few KiB at a time, and waking for each costs more than reading it. A pause lets the pipe fill. */
+/** xz writes a few KiB at a time, and waking for each costs more than reading it. A pause lets the pipe fill. */
 const SMALL_CHUNK_BYTES = 32 * 1024;
 const PAUSE_MS = 0.5;
 const NEVER_SIGNALLED = new Int32Array(new SharedArrayBuffer(4));

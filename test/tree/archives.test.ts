@@ -144,6 +144,14 @@ describe.each(["with", "without"])("%s the system's programs", (mode) => {
     else await expect(files).rejects.toThrow(UnreadableKind);
   });
 
+  test("a randomised block of bzip2 takes the program", async () => {
+    // Randomising leaves the first 600 bytes as they are.
+    const packed = shell("bzip2", "from bzip2 0.9.0");
+    packed[14] |= 0x80;
+    if (mode === "with") expect(await read(packed)).toEqual({ source: "from bzip2 0.9.0" });
+    else await expect(read(packed)).rejects.toThrow(/takes bzip2/);
+  });
+
   test("zip with bzip2", async () =>
     expect(await read(shell("rm -f z; zip -qr -Zbzip2 z. p; mv z. z; cat z"))).toEqual(FILES));
 });
