@@ -53,13 +53,23 @@ const contests = [
   { name: "one batch", ours: batch(tool), theirs: values.rust ? singly(baseline) : batch(baseline) },
 ];
 
-// Rounds alternate between the contestants, so that a change in the machine's load falls on all of them.
-const rounds = Array.from({ length: Number(values.runs) }, () =>
-  contests.map(({ ours, theirs }) => ({
-    theirs: measure(theirs, emptyCache(env)),
-    ours: measure(ours, emptyCache(env)),
-  })),
-);
+/** The contestants take turns, so that a change in the machine's load falls on both. */
+function compete({ ours, theirs }) {
+  const turns = Object.entries({ theirs, ours }).flatMap(([side, commands]) =>
+    commands.map((command, position) => ({ side, command, when: (position + 0.5) / commands.length })),
+  );
+  const results = { theirs: [], ours: [] };
+  for (const { side, command } of turns.sort((a, b) => a.when - b.when))
+    results[side].push(measure([command], emptyCache(env)));
+  const totalOf = (parts) => ({
+    seconds: parts.reduce((sum, { seconds }) => sum + seconds, 0),
+    mib: Math.max(...parts.map(({ mib }) => mib)),
+  });
+  return { theirs: totalOf(results.theirs), ours: totalOf(results.ours) };
+}
+
+const rounds = Array.from({ length: Number(values.runs) }, () => contests.map(compete));
+measure(batch(tool), env);
 const repeat = measure(batch(tool), env);
 
 const perPackage = (seconds) => `${((1000 * seconds) / packages.length).toFixed(0)} ms`;
@@ -74,14 +84,16 @@ row(
   `beside ${values.rust ? "the Rust tool" : values.release}`,
   "a package",
   "baseline",
-  "time",
-  "CPU time",
+  "as fast",
+  "range",
   "peak memory",
 );
 for (const [position, { name }] of contests.entries()) {
   const pairs = rounds.map((round) => round[position]);
   const seconds = (side) => perPackage(median(pairs.map((pair) => pair[side].seconds)));
-  row(name, seconds("ours"), seconds("theirs"), ratio(pairs, "seconds"), ratio(pairs, "cpuSeconds"), peak(pairs));
+  const speeds = pairs.map(({ ours, theirs }) => theirs.seconds / ours.seconds);
+  const range = `${Math.min(...speeds).toPrecision(3)}-${Math.max(...speeds).toPrecision(3)}`;
+  row(name, seconds("ours"), seconds("theirs"), `${median(speeds).toPrecision(3)}×`, range, peak(pairs));
 }
 row("  again, from the cache", perPackage(repeat.seconds));
 
