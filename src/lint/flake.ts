@@ -10,7 +10,10 @@ import { readable } from "../formats/nix-language/position.ts";
 import { findingAt, type PlacedFinding } from "./findings.ts";
 
 /** How a file gets at inputs other than through `outputs`, as flake-compat and `lock.nodes.name` do. */
-const READS_LOCK = /flake\.lock|getFlake|flake-compat/;
+export const READS_LOCK = /flake\.lock|getFlake|flake-compat/;
+
+/** The Nix files below a folder that may read a lock, where that is known without a walk. */
+export type KnownLockReaders = (folder: string) => string[] | undefined;
 
 function flakeOf({ path, root }: ParsedFile): { inputs: Definitions | undefined; outputs: Lambda } | undefined {
   const set = withoutParentheses(root);
@@ -58,13 +61,14 @@ function isUsedBy(file: ParsedFile, outputs: Lambda, input: string): boolean {
 }
 
 /** The text that may read the flake's lock. The files beside it come first, which mostly spares the walk. */
-function* lockReadersOf({ path, source }: ParsedFile, { body }: Lambda): Generator<string> {
+function* lockReadersOf({ path, source }: ParsedFile, { body }: Lambda, known?: KnownLockReaders): Generator<string> {
   yield source.slice(body.start, body.end);
   const folder = dirname(path);
   const others = (paths: string[]) =>
     paths.filter((other) => other.endsWith(".nix") && basename(other) !== "flake.nix");
   for (const other of others(namesIn(folder).map((name) => join(folder, name)))) yield textOf(other);
-  for (const other of others(listEntries([folder], []).map((entry) => entry.path))) yield textOf(other);
+  const below = known?.(folder) ?? listEntries([folder], []).map((entry) => entry.path);
+  for (const other of others(below)) yield textOf(other);
 }
 
 /** A file that cannot be read is reported where it is linted. */
@@ -77,7 +81,7 @@ function textOf(path: string): string {
 }
 
 /** It errs towards silence: once `inputs` or `self` is handed on whole, every input counts as used. */
-export function checkFlakeInputs(file: ParsedFile): PlacedFinding[] {
+export function checkFlakeInputs(file: ParsedFile, known?: KnownLockReaders): PlacedFinding[] {
   const { inputs, outputs } = flakeOf(file) ?? {};
   if (!inputs || !outputs) return [];
   // `inputs.self` holds settings, such as `submodules`.
@@ -86,7 +90,7 @@ export function checkFlakeInputs(file: ParsedFile): PlacedFinding[] {
   let idle = [...inputs.named].filter(
     ([name, definition]) => !exempt.has(name) && !isUsedBy(file, outputs, name) && !isSkipped(definition),
   );
-  for (const text of lockReadersOf(file, outputs)) {
+  for (const text of lockReadersOf(file, outputs, known)) {
     if (READS_LOCK.test(text)) idle = idle.filter(([name]) => !wordPattern([name]).test(text));
     if (idle.length === 0) break;
   }

@@ -1,5 +1,6 @@
+import { join } from "node:path";
 import { readNixFile, shownPath } from "../bindings/nix-file.ts";
-import { listEntries } from "../bindings/walk.ts";
+import { type Entry, listEntries } from "../bindings/walk.ts";
 import { ExpectedError, messageOf } from "../formats/errors.ts";
 import { parseNix } from "../formats/nix-language/parse.ts";
 import { locator, NixSyntaxError } from "../formats/nix-language/position.ts";
@@ -7,6 +8,7 @@ import type { Nix } from "../nix/nix.ts";
 import { checkEvaluation, checkLayout } from "./by-name.ts";
 import { faultsIn, unusedIn } from "./file-rules.ts";
 import { compareFindings, type PlacedFinding, unusedFinding } from "./findings.ts";
+import { type KnownLockReaders, READS_LOCK } from "./flake.ts";
 import { nixpkgsRootsOf } from "./nixpkgs-files.ts";
 
 export interface LintReport {
@@ -15,19 +17,33 @@ export interface LintReport {
   errors: string[];
 }
 
-function lintFile(path: string, nixpkgsRoots: string[], errors: string[]): PlacedFinding[] {
-  let source = "";
-  try {
-    source = readNixFile(path);
-    const file = { ...parseNix(source), path };
-    return [...unusedIn(file).map((binder) => unusedFinding(file, binder)), ...faultsIn(file, nixpkgsRoots)];
-  } catch (error) {
-    if (error instanceof NixSyntaxError) {
-      const { line, column } = locator(source)(error.offset);
-      errors.push(`${shownPath(path)}:${line}:${column}: ${error.message}`);
-    } else errors.push(error instanceof ExpectedError ? error.message : `${shownPath(path)}: ${messageOf(error)}`);
-    return [];
+function lintFiles(entries: Entry[], nixpkgsRoots: string[], errors: string[]): PlacedFinding[] {
+  // A link is not linted, so it may be one.
+  const lockReaders = entries.flatMap(({ path, type }) => (type === "symlink" ? [path] : []));
+  const walked = new Set(entries.flatMap(({ path, isGiven }) => (isGiven ? [path] : [])));
+  const known: KnownLockReaders = (folder) =>
+    walked.has(folder) ? lockReaders.filter((path) => path.startsWith(join(folder, "/"))) : undefined;
+
+  function lintFile(path: string): PlacedFinding[] {
+    let source = "";
+    try {
+      source = readNixFile(path);
+      if (READS_LOCK.test(source)) lockReaders.push(path);
+      const file = { ...parseNix(source), path };
+      return [...unusedIn(file).map((binder) => unusedFinding(file, binder)), ...faultsIn(file, nixpkgsRoots, known)];
+    } catch (error) {
+      if (error instanceof NixSyntaxError) {
+        const { line, column } = locator(source)(error.offset);
+        errors.push(`${shownPath(path)}:${line}:${column}: ${error.message}`);
+      } else errors.push(error instanceof ExpectedError ? error.message : `${shownPath(path)}: ${messageOf(error)}`);
+      return [];
+    }
   }
+
+  // Flakes come last, when all that reads their locks is known.
+  const paths = entries.filter(({ isNix }) => isNix).map(({ path }) => path);
+  const isFlake = (path: string) => path.endsWith("/flake.nix");
+  return [...paths.filter((path) => !isFlake(path)), ...paths.filter(isFlake)].flatMap(lintFile);
 }
 
 /** With `nix`, it also evaluates the attributes of `pkgs/by-name`. */
@@ -36,7 +52,7 @@ export async function lint(paths: string[], nix?: Nix): Promise<LintReport> {
   const entries = listEntries(paths, errors);
   const nixpkgsRoots = nixpkgsRootsOf(entries);
   const findings = [
-    ...entries.flatMap(({ path, isNix }) => (isNix ? lintFile(path, nixpkgsRoots, errors) : [])),
+    ...lintFiles(entries, nixpkgsRoots, errors),
     ...checkLayout(entries),
     ...(nix ? await checkEvaluation(nix, entries, errors) : []),
   ];

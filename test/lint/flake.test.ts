@@ -32,4 +32,5 @@ it.each([
 it("counts an input that another file takes from the lock", async () => {
   const pins = "(builtins.fromJSON (builtins.readFile ./flake.lock)).nodes.b";
   expect(await findingsIn("outputs = _: { };", { "pins.nix": pins })).toBe("flake-input a");
+  expect(await findingsIn("outputs = _: { };", { "nix/deep/pins.nix": pins })).toBe("flake-input a");
 });
