@@ -69,6 +69,7 @@ function compete({ ours, theirs }) {
 }
 
 const rounds = Array.from({ length: Number(values.runs) }, () => contests.map(compete));
+// The first of these fills the cache.
 measure(batch(tool), env);
 const repeat = measure(batch(tool), env);
 

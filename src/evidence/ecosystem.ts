@@ -151,3 +151,7 @@ export const isNamedLike =
   (pattern: RegExp) =>
   ({ name }: ReceivedInput) =>
     pattern.test(name);
+
+/** The build systems and interpreters whose work some scanner follows. */
+export const understoodPrograms = (ecosystems: readonly Ecosystem[]) =>
+  ecosystems.flatMap(({ drivers = [], interpreters = [] }) => [...drivers, ...interpreters]);

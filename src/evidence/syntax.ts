@@ -22,13 +22,21 @@ export const C_FAMILY =
 const DIRECTIVE =
   /^[\s/*#!-]*?(?:#!|#\s*(?:include|cgo)\b|#(?:define|if|ifdef|elif|pragma)\b|#\s*(?:el)?if\s+(?:defined|__has)|[a-z]+:[a-z]+ |(?:RUN|REQUIRES|distutils|cython|nix-shell|usr\/)\b|>>>|\.\.\. )/;
 
+// A minified file is one line, and must not cost its length at every mention. So each of these has a reach.
+
+export function lineBefore(text: string, offset: number, reach: number): string {
+  const near = text.slice(Math.max(0, offset - reach), offset);
+  return near.slice(near.lastIndexOf("\n") + 1);
+}
+
+export function lineAfter(text: string, offset: number, reach: number): string {
+  const near = text.slice(offset, offset + reach);
+  const length = near.indexOf("\n");
+  return length === -1 ? near : near.slice(0, length);
+}
+
 export function lineAround(text: string, offset: number): { start: number; end: number } {
-  // A minified file is one line, and must not cost its length at every mention.
-  const from = Math.max(0, offset - 2000);
-  const start = from + text.slice(from, offset).lastIndexOf("\n") + 1;
-  const rest = text.slice(offset, offset + 2000);
-  const length = rest.indexOf("\n");
-  return { start, end: offset + (length === -1 ? rest.length : length) };
+  return { start: offset - lineBefore(text, offset, 2000).length, end: offset + lineAfter(text, offset, 2000).length };
 }
 
 /** For languages whose comments and strings span lines. `classify` gets each match of `tokens`. */

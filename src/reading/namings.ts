@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import type { Document, Naming } from "../evidence/document.ts";
-import { C_FAMILY, lineAround } from "../evidence/syntax.ts";
+import { C_FAMILY, lineAround, lineBefore } from "../evidence/syntax.ts";
 import { append } from "../formats/collections.ts";
 import { foldName, hashNames, NameSearch } from "../formats/name-search.ts";
 import { settingOf } from "./site.ts";
@@ -67,8 +67,7 @@ function report(document: Document, name: string, start: number, end: number, re
   const { text, origin } = document;
   const earlier = reported.get(name);
   if (earlier === "runs") return;
-  const near = text.slice(Math.max(0, start - 100), start);
-  const before = near.slice(near.lastIndexOf("\n") + 1);
+  const before = lineBefore(text, start, 100);
   const after = text.slice(end, end + 40);
   if (!isMeant(name, before, text.slice(start, end), after)) return;
   const how = isRun(document, name, start, before, after) ? "runs" : "lists";

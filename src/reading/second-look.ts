@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { understoodPrograms } from "../evidence/ecosystem.ts";
 import { MODULE_KINDS, type Need, type Offer, type Offered, type Provider, type Stage } from "../evidence/model.ts";
 import { messageOf } from "../formats/errors.ts";
 import { nameOf } from "../nix/store-path.ts";
@@ -54,7 +55,7 @@ export class SecondLook {
   constructor(scan: PackageScan, suspects: Provider[]) {
     this.scan = scan;
     this.suspects = suspects;
-    this.understood = scan.ecosystems.flatMap(({ drivers = [], interpreters = [] }) => [...drivers, ...interpreters]);
+    this.understood = understoodPrograms(scan.ecosystems);
   }
 
   /** What the code behind a needed offer names. */

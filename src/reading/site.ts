@@ -1,5 +1,5 @@
 import type { Document } from "../evidence/document.ts";
-import { type Region, SHELL, type Syntax, syntaxOf, UNKNOWN } from "../evidence/syntax.ts";
+import { lineAfter, lineBefore, type Region, SHELL, type Syntax, syntaxOf, UNKNOWN } from "../evidence/syntax.ts";
 import { once, wordSet } from "../evidence/tables.ts";
 
 /** English words that no programming language has as keywords. */
@@ -90,19 +90,12 @@ export class Site {
 
   /** The line up to the name. */
   get before(): string {
-    if (this.head === undefined) {
-      const near = this.text.slice(Math.max(0, this.start - LINE_REACH), this.start);
-      this.head = near.slice(near.lastIndexOf("\n") + 1);
-    }
+    this.head ??= lineBefore(this.text, this.start, LINE_REACH);
     return this.head;
   }
 
   get after(): string {
-    if (this.tail === undefined) {
-      const near = this.text.slice(this.end, this.end + LINE_REACH);
-      const length = near.indexOf("\n");
-      this.tail = length === -1 ? near : near.slice(0, length);
-    }
+    this.tail ??= lineAfter(this.text, this.end, LINE_REACH);
     return this.tail;
   }
 

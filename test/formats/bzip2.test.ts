@@ -1,16 +1,13 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import fc from "fast-check";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { bytesOf } from "../../src/formats/binary.ts";
 import * as usual from "../../src/formats/compression/bzip2.ts";
+import { withoutWebAssembly } from "../support/kernels.ts";
 import { prose } from "../tree/walk.ts";
 
-async function loadWithoutWebAssembly() {
-  vi.resetModules();
-  vi.stubGlobal("WebAssembly", undefined);
-  return import("../../src/formats/compression/bzip2.ts").finally(vi.unstubAllGlobals);
-}
+const loadWithoutWebAssembly = () => withoutWebAssembly(() => import("../../src/formats/compression/bzip2.ts"));
 
 const pack = (input, level = 1) => execFileSync("bzip2", [`-${level}`], { input, maxBuffer: 2 ** 26 });
 const noise = (outputLength) => createHash("shake128", { outputLength }).digest();

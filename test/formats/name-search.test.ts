@@ -1,15 +1,12 @@
 import fc from "fast-check";
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import * as usual from "../../src/formats/name-search.ts";
 import { WordFilter } from "../../src/formats/word-filter.ts";
+import { withoutWebAssembly } from "../support/kernels.ts";
 
 const { foldName, hashNames, NameSearch } = usual;
 
-async function loadWithoutWebAssembly() {
-  vi.resetModules();
-  vi.stubGlobal("WebAssembly", undefined);
-  return import("../../src/formats/name-search.ts").finally(vi.unstubAllGlobals);
-}
+const loadWithoutWebAssembly = () => withoutWebAssembly(() => import("../../src/formats/name-search.ts"));
 
 function found(names, text, { hashNames, NameSearch } = usual) {
   const keys = new Set(names.map(foldName));

@@ -38,10 +38,10 @@ const RECENT: u32 = 0;
 /** How often each byte occurs, and later where its next link goes. */
 const COUNTS: u32 = 1024;
 const CODE_LENGTHS: u32 = 2048;
-/** For each lane, four words: its position, where it writes, and its segment. */
+/** For each lane, 16 bytes: its position, where it writes, and its segment. */
 const LANES: u32 = 3072;
 const CHECKSUM_TABLES: u32 = 4096;
-/** For each segment, four words: the start and the end of its bytes, and the next segment. */
+/** For each segment, 16 bytes: the start and the end of its bytes, and the next segment. */
 const SEGMENTS: u32 = 8192;
 const TABLES: u32 = SEGMENTS + 16 * 1024;
 const SELECTORS: u32 = TABLES + MAX_TABLES * TABLE_BYTES;

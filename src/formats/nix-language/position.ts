@@ -1,3 +1,4 @@
+import { countUpTo } from "../collections.ts";
 import { ExpectedError } from "../errors.ts";
 
 /** Both count from 1. Columns count bytes, as Nix's do. */
@@ -21,13 +22,8 @@ export function locator(source: string): (offset: number) => Position {
   let starts: number[] | undefined;
   return (offset) => {
     starts ??= [0, ...Array.from(source.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length)];
-    let low = 0;
-    for (let high = starts.length; high - low > 1; ) {
-      const middle = (low + high) >> 1;
-      if ((starts[middle] ?? 0) <= offset) low = middle;
-      else high = middle;
-    }
-    return { line: low + 1, column: offset - (starts[low] ?? 0) + 1 };
+    const line = Math.max(1, countUpTo(starts, offset));
+    return { line, column: offset - (starts[line - 1] ?? 0) + 1 };
   };
 }
 

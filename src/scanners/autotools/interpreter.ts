@@ -6,7 +6,9 @@ import {
   evaluateCondition,
   expand,
   matchesPattern,
+  merge,
   type Possible,
+  startsEmpty,
   union,
   type Variables,
   WORD,
@@ -56,9 +58,6 @@ const CASE_PATTERN = /\s*\(?((?:[^\s()]|[ \t]*\|\s*)+)[ \t]*\)/y;
 const ASSIGNED = /(?<![\w$-])(\w+)=/g;
 const MAX_DEPTH = 40;
 const FALSE: Truth = { value: false };
-
-/** Autoconf's results have `_cv_` in their names, and the environment's variables are in capitals. */
-const startsEmpty = (name: string) => /^[a-z]/.test(name) && !/_cv_|^(ac|as|am|lt)_|^(have|no)_x$/.test(name);
 
 class Interpreter {
   readonly outcome: Outcome = { arms: [], conditionals: new Map() };
@@ -269,28 +268,6 @@ class Interpreter {
       this.variables = merge([before, this.variables]);
     }
   }
-}
-
-function merge(all: Variables[]): Variables {
-  const { 0: only } = all;
-  if (only && all.length === 1) return only;
-  const merged: Variables = new Map();
-  for (const variables of all) {
-    variables.forEach((known, name) => {
-      if (!merged.has(name)) merged.set(name, isSameInAll(all, name, known) ? known : unionOf(all, name));
-    });
-  }
-  return merged;
-}
-
-function isSameInAll(all: Variables[], name: string, known: Possible): boolean {
-  for (let at = 0; at < all.length; at++) if (all[at]?.get(name) !== known) return false;
-  return true;
-}
-
-function unionOf(all: Variables[], name: string): Possible {
-  const untouched = startsEmpty(name) ? { value: [""] } : null;
-  return union(all.map((other) => (other.has(name) ? (other.get(name) ?? null) : untouched)));
 }
 
 export function interpret(code: string, setup: Setup): Outcome {

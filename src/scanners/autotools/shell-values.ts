@@ -19,6 +19,32 @@ export function union(some: Possible[]): Possible {
   return { value, because: bestReason(some.map((known) => known ?? undefined)) };
 }
 
+/** Autoconf's results have `_cv_` in their names, and the environment's variables are in capitals. */
+export const startsEmpty = (name: string) => /^[a-z]/.test(name) && !/_cv_|^(ac|as|am|lt)_|^(have|no)_x$/.test(name);
+
+/** The variables after any one of several arms. */
+export function merge(all: Variables[]): Variables {
+  const { 0: only } = all;
+  if (only && all.length === 1) return only;
+  const merged: Variables = new Map();
+  for (const variables of all) {
+    variables.forEach((known, name) => {
+      if (!merged.has(name)) merged.set(name, isSameInAll(all, name, known) ? known : unionOf(all, name));
+    });
+  }
+  return merged;
+}
+
+function isSameInAll(all: Variables[], name: string, known: Possible): boolean {
+  for (let at = 0; at < all.length; at++) if (all[at]?.get(name) !== known) return false;
+  return true;
+}
+
+function unionOf(all: Variables[], name: string): Possible {
+  const untouched = startsEmpty(name) ? { value: [""] } : null;
+  return union(all.map((other) => (other.has(name) ? (other.get(name) ?? null) : untouched)));
+}
+
 /** m4's brackets are taken as quotes. */
 export function expand(word: string, variables: Variables): Possible {
   if (/`|\$\(|\$[\d@*#]|\\|'.*\$/.test(word) || /^[A-Z_]{4,}$|m4_/.test(word)) return null;

@@ -1,4 +1,4 @@
-import type { Ecosystem } from "../../evidence/ecosystem.ts";
+import { type Ecosystem, understoodPrograms } from "../../evidence/ecosystem.ts";
 import { DEBUG_DATA } from "../../evidence/layout.ts";
 import { ownProviders, type Provider, type ReceivedInput } from "../../evidence/model.ts";
 import type { Bytes } from "../../formats/binary.ts";
@@ -42,7 +42,7 @@ export const copies: Ecosystem = {
         const isReferenced = ({ siblings }: ReceivedInput) => scan.references.some((path) => siblings.has(path));
         const suspects = scan.inputs.filter((input) => input.propagated || !isReferenced(input)).flatMap(ownProviders);
         // A build system or an interpreter is large, and is judged by whether it runs.
-        const drivers = scan.ecosystems.flatMap(({ drivers = [], interpreters = [] }) => [...drivers, ...interpreters]);
+        const drivers = understoodPrograms(scan.ecosystems);
         for (const provider of bySize.size > 0 ? new Set(suspects) : []) {
           if (drivers.some((name) => provider.offersByKind.get("program")?.has(name))) continue;
           for (const [path, original] of provider.files) {
