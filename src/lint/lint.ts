@@ -24,6 +24,7 @@ function lintFiles(entries: Entry[], nixpkgsRoots: string[], errors: string[]): 
   const known: KnownLockReaders = (folder) =>
     walked.has(folder) ? lockReaders.filter((path) => path.startsWith(join(folder, "/"))) : undefined;
 
+  const failures = new Map<string, string>();
   function lintFile(path: string): PlacedFinding[] {
     let source = "";
     try {
@@ -34,8 +35,9 @@ function lintFiles(entries: Entry[], nixpkgsRoots: string[], errors: string[]): 
     } catch (error) {
       if (error instanceof NixSyntaxError) {
         const { line, column } = locator(source)(error.offset);
-        errors.push(`${shownPath(path)}:${line}:${column}: ${error.message}`);
-      } else errors.push(error instanceof ExpectedError ? error.message : `${shownPath(path)}: ${messageOf(error)}`);
+        failures.set(path, `${shownPath(path)}:${line}:${column}: ${error.message}`);
+      } else
+        failures.set(path, error instanceof ExpectedError ? error.message : `${shownPath(path)}: ${messageOf(error)}`);
       return [];
     }
   }
@@ -43,7 +45,9 @@ function lintFiles(entries: Entry[], nixpkgsRoots: string[], errors: string[]): 
   // Flakes come last, when all that reads their locks is known.
   const paths = entries.filter(({ isNix }) => isNix).map(({ path }) => path);
   const isFlake = (path: string) => path.endsWith("/flake.nix");
-  return [...paths.filter((path) => !isFlake(path)), ...paths.filter(isFlake)].flatMap(lintFile);
+  const findings = [...paths.filter((path) => !isFlake(path)), ...paths.filter(isFlake)].flatMap(lintFile);
+  for (const failure of paths.flatMap((path) => failures.get(path) ?? [])) errors.push(failure);
+  return findings;
 }
 
 /** With `nix`, it also evaluates the attributes of `pkgs/by-name`. */

@@ -34,3 +34,9 @@ it("counts an input that another file takes from the lock", async () => {
   expect(await findingsIn("outputs = _: { };", { "pins.nix": pins })).toBe("flake-input a");
   expect(await findingsIn("outputs = _: { };", { "nix/deep/pins.nix": pins })).toBe("flake-input a");
 });
+
+it("lists a flake's error in the order of the paths", async () => {
+  const { root } = project({ "flake.nix": "{", "other.nix": "{" });
+  const { errors } = await lint([`${root}/flake.nix`, `${root}/other.nix`]);
+  expect(errors).toEqual([expect.stringContaining("flake.nix:1"), expect.stringContaining("other.nix:1")]);
+});
